@@ -1,0 +1,1 @@
+"""The ``.geovol`` accessor on xarray Datasets."""

@@ -1,0 +1,1 @@
+"""Exploration, experimental variograms, fitting and validation."""

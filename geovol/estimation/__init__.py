@@ -1,0 +1,1 @@
+"""Kriging, simulation and baselines on lazy, chunked targets."""

@@ -1,0 +1,1 @@
+"""Compiled, serial kernels: plain arrays in, plain arrays out."""

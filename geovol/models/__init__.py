@@ -1,0 +1,1 @@
+"""Structures, models, searches and transforms."""

@@ -1,0 +1,1 @@
+"""Projection and normalisation, ellipsoids, grids and masks."""

@@ -1,0 +1,1 @@
+"""PyVista scenes, matplotlib figures and the report."""
