@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from geovol.messages import GeovolError
 
@@ -92,3 +93,25 @@ def cell_edges(centres: xr.DataArray) -> np.ndarray:
         return values + np.array([-0.5, 0.5]) * centres.attrs.get("cell_size", 0.0)
     middles = (values[1:] + values[:-1]) / 2
     return np.r_[2 * values[0] - middles[0], middles, 2 * values[-1] - middles[-1]]
+
+
+def upright(volume: xr.Dataset, layout: Layout) -> xr.Dataset:
+    """Dimensions (vertical, north, east), running upward, northward and eastward."""
+    for axis, sign in zip(layout, (1, 1, layout.up), strict=True):
+        if axis in volume.dims:
+            order = np.argsort(sign * volume[axis].values, kind="stable")
+            if (np.diff(order) != 1).any():
+                reverses = (np.diff(order) == -1).all()
+                volume = volume.isel({axis: slice(None, None, -1) if reverses else order})
+    return volume.transpose(*layout.names[::-1], missing_dims="ignore")
+
+
+def checked_levels(levels: ArrayLike) -> np.ndarray:
+    """One or more finite numbers, sorted and without repeats."""
+    try:
+        numbers = np.unique(np.asarray(levels, dtype=float))
+    except (TypeError, ValueError):
+        numbers = np.empty(0)
+    if numbers.size == 0 or not np.isfinite(numbers).all():
+        raise GeovolError(f"Levels must be one or more finite numbers, not {levels!r}.")
+    return numbers

@@ -8,7 +8,15 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from geovol.messages import GeovolError
-from geovol.space.layout import Layout, cell_edges, choose_variable, layout_of, one_field
+from geovol.space.layout import (
+    Layout,
+    cell_edges,
+    checked_levels,
+    choose_variable,
+    layout_of,
+    one_field,
+    upright,
+)
 
 
 def to_mesh(
@@ -22,7 +30,7 @@ def to_mesh(
     volume, layout = _spatial(volume, names)
     if any(volume[axis].dims not in ((), (axis,)) for axis in layout.names):
         return _points(volume.compute(), layout)
-    volume = _upright(volume, layout).compute()
+    volume = upright(volume, layout).compute()
     edges = [
         np.unique(sign * cell_edges(volume[axis])) if axis else np.zeros(1)
         for axis, sign in zip(layout, (1, 1, layout.up), strict=True)
@@ -43,7 +51,7 @@ def isosurfaces(volume: xr.Dataset, name: str | None, levels: ArrayLike) -> pv.P
     volume, layout = _spatial(volume, [name])
     if any(axis is None or volume.sizes.get(axis, 1) < 2 for axis in layout):
         raise GeovolError("Isosurfaces need a 3D grid with at least two cells along each axis.")
-    volume = _upright(volume, layout)
+    volume = upright(volume, layout)
     east, north, vertical = (volume[axis].values for axis in layout.names)
     return contour(volume[name].values, (east, north, layout.up * vertical), levels, name)
 
@@ -65,17 +73,6 @@ def contour(
     surface = pv.PolyData.from_regular_faces(points, triangles) if len(points) else pv.PolyData()
     surface.point_data.set_array(labels, name)
     return surface
-
-
-def checked_levels(levels: ArrayLike) -> np.ndarray:
-    """One or more finite numbers, sorted and without repeats."""
-    try:
-        numbers = np.unique(np.asarray(levels, dtype=float))
-    except (TypeError, ValueError):
-        numbers = np.empty(0)
-    if numbers.size == 0 or not np.isfinite(numbers).all():
-        raise GeovolError(f"Levels must be one or more finite numbers, not {levels!r}.")
-    return numbers
 
 
 def _one_surface(
@@ -109,17 +106,6 @@ def _spatial(volume: xr.Dataset, names: Sequence[str] | None) -> tuple[xr.Datase
         ]
     chosen = volume[[choose_variable(volume, name) for name in names]]
     return one_field(chosen.assign_coords({axis: volume[axis] for axis in layout.names})), layout
-
-
-def _upright(volume: xr.Dataset, layout: Layout) -> xr.Dataset:
-    """Dimensions (vertical, north, east), each running the way that VTK's z, y and x do."""
-    for axis, sign in zip(layout, (1, 1, layout.up), strict=True):
-        if axis in volume.dims:
-            order = np.argsort(sign * volume[axis].values, kind="stable")
-            if (np.diff(order) != 1).any():
-                reverses = (np.diff(order) == -1).all()
-                volume = volume.isel({axis: slice(None, None, -1) if reverses else order})
-    return volume.transpose(*layout.names[::-1], missing_dims="ignore")
 
 
 def _empty_grid(edges: list[np.ndarray], rectilinear: bool) -> pv.ImageData | pv.RectilinearGrid:
