@@ -1,0 +1,195 @@
+"""A volume as the CF conventions want it in a file, and back again."""
+
+import json
+from collections import Counter
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from geovol._version import __version__
+from geovol.messages import GeovolError, say
+from geovol.space.crs import crs_coordinate, crs_of
+from geovol.writers.names import distinct_names, netcdf_name
+from geovol.writers.selection import space_dimensions
+from geovol.writers.units import cf_units
+
+FORMAT_VERSION = 1
+SAMPLES_GROUP = "samples"
+_AXES: dict[Hashable, dict[str, str]] = {
+    "x": {"standard_name": "projection_x_coordinate", "units": "m", "axis": "X"},
+    "y": {"standard_name": "projection_y_coordinate", "units": "m", "axis": "Y"},
+    "longitude": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
+    "latitude": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
+    "depth": {"standard_name": "depth", "units": "m", "axis": "Z", "positive": "down"},
+    "elevation": {"standard_name": "altitude", "units": "m", "axis": "Z", "positive": "up"},
+}
+# These describe how some other file stored the values, and would corrupt them in this one.
+_STALE = ("_FillValue", "missing_value", "scale_factor", "add_offset", "coordinates", "bounds")
+
+
+def to_cf(volume: xr.Dataset, legal: Callable[[str], str] = netcdf_name) -> xr.Dataset:
+    """The volume with legal names, CF units and types, cell bounds and a grid mapping."""
+    dataset = _encoded(volume, legal, announce=True)
+    for name in space_dimensions(dataset):
+        dataset = _with_bounds(dataset, name)
+    _link_variables(dataset)
+    _name_uniquely(dataset)
+    title = ", ".join(
+        str(name) for name in volume.data_vars if "geovol_model" in volume[name].attrs
+    )
+    dataset.attrs = {
+        "title": f"Kriged {title}" if title else "geovol volume",
+        "history": f"Written by geovol {__version__}",
+        "geovol_version": __version__,
+        **dataset.attrs,
+        "Conventions": "CF-1.11",
+        "geovol_format_version": np.int32(FORMAT_VERSION),
+    }
+    return dataset
+
+
+def samples_to_cf(
+    volume: xr.Dataset, legal: Callable[[str], str] = netcdf_name
+) -> xr.Dataset | None:
+    """The samples that the volume was kriged from, if it has them, ready for their own group."""
+    samples = volume.encoding.get("samples")
+    return None if samples is None else _encoded(samples.compute(), legal, announce=False)
+
+
+def from_cf(stored: xr.Dataset) -> xr.Dataset:
+    """Undo `to_cf`: the user's own names and units, and no bounds variables."""
+    bounds = [variable.attrs.pop("bounds", None) for variable in stored.variables.values()]
+    dataset = stored.drop_vars([name for name in bounds if name in stored.variables])
+    names = {}
+    for name, variable in dataset.variables.items():
+        variable.attrs.pop("grid_mapping", None)
+        if "original_units" in variable.attrs:
+            variable.attrs["units"] = variable.attrs.pop("original_units")
+        if "original_name" in variable.attrs:
+            names[name] = variable.attrs.pop("original_name")
+    return dataset.set_coords(["crs"] if "crs" in dataset else []).rename(names)
+
+
+def cell_edges(axis: xr.DataArray) -> np.ndarray | None:
+    """Edges midway between the centres; None for one centre whose cell has no stated size."""
+    centres = np.atleast_1d(axis.values).astype(float)
+    if centres.size == 1:
+        size = axis.attrs.get("cell_size")
+        return None if size is None else centres[0] + np.array([-0.5, 0.5]) * size
+    middles = (centres[:-1] + centres[1:]) / 2
+    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
+
+
+def _encoded(source: xr.Dataset, legal: Callable[[str], str], *, announce: bool) -> xr.Dataset:
+    crs = crs_of(source)
+    dataset = source.drop_vars(["crs", "spatial_ref"] if crs else [], errors="ignore")
+    order = [*dataset.coords, *dataset.data_vars]
+    names = distinct_names(order, legal, [SAMPLES_GROUP, "crs"] if crs else [SAMPLES_GROUP])
+    variables = {name: _encode(name, dataset.variables[name], dataset) for name in order}
+    renamed = {name: new for name, new in names.items() if new != name}
+    for name in renamed:
+        variables[name].attrs["original_name"] = str(name)
+    if renamed and announce:
+        changes = ", ".join(f"{name!r} as {new!r}" for name, new in renamed.items())
+        say(f"The file cannot use every name as it is, so it stores {changes}.")
+    coordinates = {name: variables.pop(name) for name in dataset.coords}
+    if crs:
+        coordinates["crs"] = crs_coordinate(crs)
+    return xr.Dataset(variables, coordinates, _storable(source.attrs)).rename(renamed)
+
+
+def _encode(name: Hashable, source: xr.Variable, dataset: xr.Dataset) -> xr.Variable:
+    is_coordinate = name in dataset.coords
+    variable = _in_cf_type(name, source.compute() if is_coordinate else source)
+    attributes = {key: value for key, value in _storable(source.attrs).items() if key not in _STALE}
+    attributes.pop("grid_mapping", None)
+    if is_coordinate and name in _AXES:
+        attributes = _AXES[name] | attributes
+        variable.encoding["_FillValue"] = None
+        if name not in dataset.dims:
+            del attributes["axis"]
+    elif variable.dtype.kind == "M":
+        attributes |= {"standard_name": "time", "units_metadata": "leap_seconds: none"}
+        attributes |= {"axis": "T"} if name in dataset.dims else {}
+        attributes.pop("units", None)
+        variable.encoding = {"dtype": "float64", "calendar": "proleptic_gregorian"}
+    else:
+        _translate_units(attributes)
+    if name in dataset.dims:
+        variable.encoding["_FillValue"] = None
+    variable.attrs = {"long_name": str(name)} | attributes
+    return variable
+
+
+def _in_cf_type(name: Hashable, variable: xr.Variable) -> xr.Variable:
+    """A copy in a type that all readers take: no booleans or objects, and integers of 32 bits."""
+    data, kind = variable.data, variable.dtype.kind
+    if kind == "c":
+        raise GeovolError(f"{name} holds complex numbers. Write its real and imaginary parts.")
+    if kind == "b":
+        data = data.astype("int8")
+    elif kind in "iu" and not (kind == "i" and variable.dtype.itemsize <= 4):
+        known = isinstance(data, np.ndarray)
+        small = np.abs(data).max(initial=0) < 2**31 - 1 if known else data.itemsize < 4
+        data = data.astype("int32") if small else data
+    elif kind not in "ifmM":
+        texts = variable.fillna("") if kind == "O" else variable
+        data = np.array(texts.values.astype(object), dtype=str)
+    return xr.Variable(variable.dims, data)
+
+
+def _translate_units(attributes: dict[str, Any]) -> None:
+    text = str(attributes.pop("units", ""))
+    if (units := cf_units(text)) is not None:
+        attributes["units"] = units
+    if text and units != text:
+        attributes["original_units"] = text
+
+
+def _storable(attributes: Mapping[Any, Any]) -> dict[str, Any]:
+    return {
+        netcdf_name(str(key)): _storable_value(value)
+        for key, value in attributes.items()
+        if value is not None and not str(key).startswith("_")
+    }
+
+
+def _storable_value(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    if type(value) is int and abs(value) < 2**31:
+        return np.int32(value)
+    items = value if isinstance(value, list | tuple) else np.ravel(value)
+    if all(isinstance(item, int | float | np.number) and type(item) is not bool for item in items):
+        return value
+    return json.dumps(value, default=str, ensure_ascii=False)
+
+
+def _with_bounds(dataset: xr.Dataset, name: str) -> xr.Dataset:
+    edges = cell_edges(dataset[name]) if name in dataset.coords else None
+    if edges is None or f"{name}_bounds" in dataset.variables:
+        return dataset
+    edges = edges.clip(-90, 90) if name == "latitude" else edges
+    pairs = np.column_stack([edges[:-1], edges[1:]])
+    dataset[name].attrs["bounds"] = f"{name}_bounds"
+    bounds = xr.Variable((name, "cell_side"), pairs, encoding={"_FillValue": None})
+    return dataset.assign_coords({f"{name}_bounds": bounds})
+
+
+def _link_variables(dataset: xr.Dataset) -> None:
+    """Point each variable at its CRS, and at those of its companions that are in the file."""
+    for variable in dataset.data_vars.values():
+        if "crs" in dataset.coords:
+            variable.attrs["grid_mapping"] = "crs"
+        listed = variable.attrs.pop("ancillary_variables", "").split()
+        if present := [name for name in listed if name in dataset and name != variable.name]:
+            variable.attrs["ancillary_variables"] = " ".join(present)
+
+
+def _name_uniquely(dataset: xr.Dataset) -> None:
+    uses = Counter(variable.attrs["long_name"] for variable in dataset.data_vars.values())
+    for name, variable in dataset.data_vars.items():
+        if uses[variable.attrs["long_name"]] > 1:
+            variable.attrs["long_name"] = f"{variable.attrs['long_name']} ({name})"

@@ -1,0 +1,126 @@
+"""CF NetCDF, written chunk by chunk."""
+
+from collections.abc import Hashable, Iterator
+from contextlib import contextmanager, suppress
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import netCDF4
+import numpy as np
+import xarray as xr
+
+# HDF5 is not thread-safe, and dask's threads may be reading the volume from another file.
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+from geovol.writers.cf import SAMPLES_GROUP, samples_to_cf, to_cf
+from geovol.writers.chunks import Chunk, chunked, for_each_chunk
+from geovol.writers.destination import check_room, disk_errors, replacing
+from geovol.writers.precision import Extremes, Precision, narrow, write_precisely
+
+_CACHE_BYTES = 4_000_000
+
+
+def write_netcdf(
+    volume: xr.Dataset,
+    path: Path,
+    *,
+    dtype: Any = None,
+    compress: bool = False,
+    progress: bool | None = None,
+) -> None:
+    """Write the volume, and the samples it was made from in the group ``/samples``."""
+    dataset, samples = to_cf(volume), samples_to_cf(volume)
+    numbers = [name for name, array in dataset.data_vars.items() if array.dtype.kind in "if"]
+    cells, frame = chunked(dataset[numbers]), dataset.drop_vars(numbers)
+
+    def attempt(precision: Precision) -> None:
+        sizes = (v.size * _stored_type(v, precision).itemsize for v in cells.data_vars.values())
+        check_room(volume, path, sum(sizes))
+        with replacing(path) as temporary:
+            with disk_errors(path):
+                _write_frame(frame, samples, temporary)
+            with _appending(temporary, path) as file:
+                with disk_errors(path), NETCDF4_PYTHON_LOCK:
+                    for name in numbers:
+                        _define(file, cells[name], precision, compress)
+                for_each_chunk(
+                    cells,
+                    partial(_store, file, path, precision),
+                    prepare=partial(narrow, precision.dtype),
+                    label=f"Writing {path.name}",
+                    progress=progress,
+                )
+
+    write_precisely(volume, dtype, attempt)
+
+
+def _write_frame(frame: xr.Dataset, samples: xr.Dataset | None, path: Path) -> None:
+    """All but the cells. xarray lists crs and bounds globally, so it reads them as coordinates."""
+    frame.to_netcdf(path, engine="netcdf4")
+    if samples is not None:
+        samples.to_netcdf(path, mode="a", group=SAMPLES_GROUP, engine="netcdf4")
+
+
+@contextmanager
+def _appending(temporary: Path, path: Path) -> Iterator[netCDF4.Dataset]:
+    with disk_errors(path), NETCDF4_PYTHON_LOCK:
+        file = netCDF4.Dataset(temporary, "a")
+    try:
+        yield file
+    except BaseException:
+        with suppress(RuntimeError, OSError), NETCDF4_PYTHON_LOCK:
+            file.close()
+        raise
+    with disk_errors(path), NETCDF4_PYTHON_LOCK:
+        file.close()
+
+
+def _stored_type(array: xr.DataArray, precision: Precision) -> np.dtype:
+    return precision.dtype if array.dtype.kind == "f" else array.dtype
+
+
+def _define(
+    file: netCDF4.Dataset, array: xr.DataArray, precision: Precision, compress: bool
+) -> None:
+    for dimension, size in array.sizes.items():
+        if dimension not in file.dimensions:
+            file.createDimension(str(dimension), size)
+    is_float = array.dtype.kind == "f"
+    variable = file.createVariable(
+        str(array.name),
+        _stored_type(array, precision),
+        tuple(map(str, array.dims)),
+        compression="zlib" if array.ndim and (compress or not is_float) else None,
+        complevel=1,
+        chunksizes=_tile(array) or None,
+        fill_value=np.nan if is_float else None,
+        chunk_cache=_CACHE_BYTES,
+    )
+    variable.set_auto_maskandscale(False)
+    variable.setncatts(array.attrs)
+    if labels := _auxiliary_coordinates(array):
+        variable.setncattr("coordinates", " ".join(map(str, labels)))
+
+
+def _tile(array: xr.DataArray) -> tuple[int, ...]:
+    """One level of one dask chunk: no tile is written twice, and a GIS reads a level alone."""
+    sizes = [max(sizes) for sizes in array.chunks or ()]
+    return (*[1] * (array.ndim - 2), *sizes[-2:])
+
+
+def _auxiliary_coordinates(array: xr.DataArray) -> list[Hashable]:
+    names = [name for name in array.coords if name not in array.dims and name != "crs"]
+    return [name for name in names if " " not in str(name)]
+
+
+def _store(
+    file: netCDF4.Dataset, path: Path, precision: Precision, result: tuple[Chunk, Extremes]
+) -> None:
+    chunk, extremes = result
+    precision.note(extremes)
+    with disk_errors(path), NETCDF4_PYTHON_LOCK:
+        for name, values in chunk.arrays.items():
+            # A tile that is never written takes no room and reads as NaN.
+            if values.dtype.kind != "f" or not np.isnan(values).all():
+                file.variables[str(name)][chunk.region or ...] = values
