@@ -199,7 +199,8 @@ class Transform:
         scores = special.ndtri((np.arange(ordered.size) + 0.5) / ordered.size)
         knots = np.arange(ordered.size)
         if ordered.size > _MOST_KNOTS:
-            knots = np.unique(np.searchsorted(scores, np.linspace(*scores[[0, -1]], _MOST_KNOTS)))
+            even = np.linspace(scores[0], scores[-1], _MOST_KNOTS)
+            knots = np.unique(np.searchsorted(scores, even))
         return replace(self, values=tuple(ordered[knots]), scores=tuple(scores[knots]))
 
     def _covering(self, known: Array) -> "Transform":
@@ -229,7 +230,8 @@ class Transform:
             return _smoothed_table(self, scores, width)
         if not self._power or not np.any(width):
             return self._unscaled(scores + width**2 / 2)
-        return sum(weight * self._unscaled(scores + node * width) for node, weight in _rule(nodes))
+        terms = (weight * self._unscaled(scores + node * width) for node, weight in _rule(nodes))
+        return np.asarray(sum(terms))
 
     def _unbiased(self, estimate: Array, gap: Array) -> Array:
         mean = self._smoothed(estimate, np.sqrt(np.abs(gap)), nodes=16)
@@ -300,7 +302,7 @@ def _smoothed_table(transform: Transform, scores: Array, width: Array) -> Array:
     if not np.any(width):
         return transform.inverse(scores)
     scores, row = np.broadcast_arrays(scores, width / (1 + width) / _WIDTH_STEP)
-    where = np.nan_to_num([row, (scores + _SCORE_LIMIT) / _SCORE_STEP], copy=False)
+    where = np.nan_to_num(np.array([row, (scores + _SCORE_LIMIT) / _SCORE_STEP]), copy=False)
     smoothed = map_coordinates(_smoothing_table(transform), where, order=1, mode="nearest")
     # The table cuts the corners of the inverse, which must be exact at the samples.
     sharp = row < 1
