@@ -59,3 +59,13 @@ def known_samples(name, unit):
             "crs": crs_coordinate(pyproj.CRS(4326)),
         },
     )
+
+
+def stacked(dimension, labels, **options):
+    """Two volumes along a leading dimension; the second is higher by 1000."""
+    first = known_volume(**options)
+    both = xr.concat(
+        [first, first.assign(iron=first["iron"] + 1000)], xr.Variable(dimension, labels)
+    )
+    both.encoding = first.encoding
+    return both

@@ -20,9 +20,18 @@ class _Format(NamedTuple):
     suffixes: tuple[str, ...]
     library: str | None = None
     extra: str | None = None
+    estimates_only: bool = False
 
 
-_FORMATS = (_Format("netcdf", "write_netcdf", (".nc", ".nc4")),)
+_FORMATS = (
+    _Format("netcdf", "write_netcdf", (".nc", ".nc4")),
+    _Format("zarr", "write_zarr", (".zarr",), "zarr", "cluster"),
+    _Format("geotiff", "write_geotiff", (".tif", ".tiff"), "rasterio", "gis", estimates_only=True),
+    _Format("vtk", "write_blocks", (".vti", ".vtr")),
+    _Format("surfaces", "write_surfaces", (".vtp", ".ply", ".stl", ".obj")),
+    _Format("tables", "write_csv", (".csv",)),
+    _Format("tables", "write_gslib", (".gslib", ".out", ".dat")),
+)
 
 
 def check_destination(path: str | os.PathLike[str]) -> Path:
@@ -30,14 +39,19 @@ def check_destination(path: str | os.PathLike[str]) -> Path:
     if "://" in str(path):
         raise GeovolError(f"Cannot write to {path}: give a path on a local or mounted disk.")
     target = Path(path).expanduser().absolute()
-    chosen = _format_of(target)
+    check_installed(target)
+    check_writable(target, folder=_format_of(target).module == "zarr")
+    return target
+
+
+def check_installed(path: Path) -> None:
+    """Refuse a format whose optional library is missing."""
+    chosen = _format_of(path)
     if chosen.library and find_spec(chosen.library) is None:
         raise GeovolError(
-            f"Writing {target.suffix} needs {chosen.library}. "
+            f"{path.suffix} needs {chosen.library}. "
             f'Install it with: pip install "geovol[{chosen.extra}]"'
         )
-    check_writable(target, folder=chosen.module == "zarr")
-    return target
 
 
 def write(
@@ -69,7 +83,8 @@ def write(
         raise GeovolError(
             f"{target.suffix} files have no option {unknown[0]!r}. They take: {', '.join(known)}."
         )
-    writer(select(volume, options.pop("variables", None)), target, **options)
+    names = options.pop("variables", None)
+    writer(select(volume, names, estimates_only=chosen.estimates_only), target, **options)
     return target
 
 

@@ -10,7 +10,9 @@ import xarray as xr
 
 from geovol._version import __version__
 from geovol.messages import GeovolError, say
-from geovol.space.crs import crs_coordinate, crs_of
+from geovol.space.crs import crs_of
+from geovol.space.layout import cell_edges, layout_of
+from geovol.writers.grid_mapping import grid_mapping, map_units
 from geovol.writers.names import distinct_names, netcdf_name
 from geovol.writers.selection import space_dimensions
 from geovol.writers.units import cf_units
@@ -18,8 +20,8 @@ from geovol.writers.units import cf_units
 FORMAT_VERSION = 1
 SAMPLES_GROUP = "samples"
 _AXES: dict[Hashable, dict[str, str]] = {
-    "x": {"standard_name": "projection_x_coordinate", "units": "m", "axis": "X"},
-    "y": {"standard_name": "projection_y_coordinate", "units": "m", "axis": "Y"},
+    "x": {"standard_name": "projection_x_coordinate", "axis": "X"},
+    "y": {"standard_name": "projection_y_coordinate", "axis": "Y"},
     "longitude": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
     "latitude": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
     "depth": {"standard_name": "depth", "units": "m", "axis": "Z", "positive": "down"},
@@ -64,7 +66,8 @@ def from_cf(stored: xr.Dataset) -> xr.Dataset:
     dataset = stored.drop_vars([name for name in bounds if name in stored.variables])
     names = {}
     for name, variable in dataset.variables.items():
-        variable.attrs.pop("grid_mapping", None)
+        for key in ("grid_mapping", "_CRS"):
+            variable.attrs.pop(key, None)
         if "original_units" in variable.attrs:
             variable.attrs["units"] = variable.attrs.pop("original_units")
         if "original_name" in variable.attrs:
@@ -72,22 +75,12 @@ def from_cf(stored: xr.Dataset) -> xr.Dataset:
     return dataset.set_coords(["crs"] if "crs" in dataset else []).rename(names)
 
 
-def cell_edges(axis: xr.DataArray) -> np.ndarray | None:
-    """Edges midway between the centres; None for one centre whose cell has no stated size."""
-    centres = np.atleast_1d(axis.values).astype(float)
-    if centres.size == 1:
-        size = axis.attrs.get("cell_size")
-        return None if size is None else centres[0] + np.array([-0.5, 0.5]) * size
-    middles = (centres[:-1] + centres[1:]) / 2
-    return np.concatenate([[2 * centres[0] - middles[0]], middles, [2 * centres[-1] - middles[-1]]])
-
-
 def _encoded(source: xr.Dataset, legal: Callable[[str], str], *, announce: bool) -> xr.Dataset:
     crs = crs_of(source)
     dataset = source.drop_vars(["crs", "spatial_ref"] if crs else [], errors="ignore")
     order = [*dataset.coords, *dataset.data_vars]
     names = distinct_names(order, legal, [SAMPLES_GROUP, "crs"] if crs else [SAMPLES_GROUP])
-    variables = {name: _encode(name, dataset.variables[name], dataset) for name in order}
+    variables = {name: _encode(name, source) for name in order}
     renamed = {name: new for name, new in names.items() if new != name}
     for name in renamed:
         variables[name].attrs["original_name"] = str(name)
@@ -95,18 +88,18 @@ def _encoded(source: xr.Dataset, legal: Callable[[str], str], *, announce: bool)
         changes = ", ".join(f"{name!r} as {new!r}" for name, new in renamed.items())
         say(f"The file cannot use every name as it is, so it stores {changes}.")
     coordinates = {name: variables.pop(name) for name in dataset.coords}
-    if crs:
-        coordinates["crs"] = crs_coordinate(crs)
+    if crs and None not in layout_of(dataset)[:2]:
+        coordinates["crs"] = grid_mapping(crs)
     return xr.Dataset(variables, coordinates, _storable(source.attrs)).rename(renamed)
 
 
-def _encode(name: Hashable, source: xr.Variable, dataset: xr.Dataset) -> xr.Variable:
-    is_coordinate = name in dataset.coords
+def _encode(name: Hashable, dataset: xr.Dataset) -> xr.Variable:
+    source, is_coordinate = dataset.variables[name], name in dataset.coords
     variable = _in_cf_type(name, source.compute() if is_coordinate else source)
     attributes = {key: value for key, value in _storable(source.attrs).items() if key not in _STALE}
     attributes.pop("grid_mapping", None)
     if is_coordinate and name in _AXES:
-        attributes = _AXES[name] | attributes
+        attributes = {"units": map_units(crs_of(dataset))} | _AXES[name] | attributes
         variable.encoding["_FillValue"] = None
         if name not in dataset.dims:
             del attributes["axis"]
@@ -169,7 +162,7 @@ def _storable_value(value: Any) -> Any:
 
 def _with_bounds(dataset: xr.Dataset, name: str) -> xr.Dataset:
     edges = cell_edges(dataset[name]) if name in dataset.coords else None
-    if edges is None or f"{name}_bounds" in dataset.variables:
+    if edges is None or edges[0] == edges[1] or f"{name}_bounds" in dataset.variables:
         return dataset
     edges = edges.clip(-90, 90) if name == "latitude" else edges
     pairs = np.column_stack([edges[:-1], edges[1:]])

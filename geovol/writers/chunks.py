@@ -8,6 +8,7 @@ import sys
 import uuid
 from collections.abc import Callable, Container, Hashable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import dask.array
@@ -29,6 +30,11 @@ class Chunk(NamedTuple):
     arrays: dict[Hashable, np.ndarray]
 
 
+def cell_count(volume: xr.Dataset) -> int:
+    """The size of the largest variable."""
+    return max(variable.size for variable in volume.data_vars.values())
+
+
 def chunk_shape(shape: tuple[int, ...], unit: tuple[int, ...] | None = None) -> tuple[int, ...]:
     """A chunk of about a million cells, made of whole units."""
     chunks = dask.array.core.normalize_chunks(
@@ -39,6 +45,8 @@ def chunk_shape(shape: tuple[int, ...], unit: tuple[int, ...] | None = None) -> 
 
 def chunked(volume: xr.Dataset) -> xr.Dataset:
     """The volume with every variable in dask chunks, alike where they share a dimension."""
+    if not volume.data_vars:
+        return volume
     lazy = volume.unify_chunks()
     largest = max(volume.data_vars.values(), key=lambda variable: variable.size)
     sizes = dict(zip(largest.dims, chunk_shape(largest.shape), strict=True)) | dict(lazy.chunksizes)
@@ -56,7 +64,7 @@ def for_each_chunk(
     *,
     prepare: Callable[[Chunk], Any] | None = None,
     skip: Container[int] = (),
-    label: str,
+    path: Path,
     progress: bool | None = None,
 ) -> None:
     """Call ``receive(prepare(chunk))`` for the chunks of a `chunked` volume, in any order.
@@ -64,7 +72,7 @@ def for_each_chunk(
     `prepare` runs on the workers, in parallel; `receive` runs in the calling thread.
     """
     run, tasks, cells, total = f"write-{uuid.uuid4().hex}", {}, {}, 0
-    for number, (region, keys) in enumerate(_regions(volume)):
+    for number, (region, keys) in enumerate(regions(volume)):
         size = int(np.prod([part.stop - part.start for part in region])) * len(keys)
         total += size
         if number not in skip:
@@ -73,7 +81,7 @@ def for_each_chunk(
     layers = HighLevelGraph.merge(*(array.data.dask for array in volume.data_vars.values()))
     graph, _ = cull({**layers, **tasks}, list(tasks))
 
-    with _progress_bar(label, total, total - sum(cells.values()), progress) as bar:
+    with _progress_bar(f"Writing {path.name}", total, total - sum(cells.values()), progress) as bar:
 
         def deliver(key: Any, result: Any) -> None:
             if key in cells:
@@ -85,7 +93,7 @@ def for_each_chunk(
         raise RuntimeError("This dask scheduler did not hand over every chunk.")
 
 
-def _regions(volume: xr.Dataset) -> Iterator[tuple[tuple[slice, ...], dict[Hashable, Any]]]:
+def regions(volume: xr.Dataset) -> Iterator[tuple[tuple[slice, ...], dict[Hashable, Any]]]:
     """Each chunk's place and the dask key of each of its variables."""
     groups: dict[tuple[Hashable, ...], dict[Hashable, dask.array.Array]] = {}
     for name, variable in volume.data_vars.items():

@@ -6,7 +6,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -45,17 +45,24 @@ def _is_store(path: Path) -> bool:
 
 
 def check_room(volume: "xr.Dataset", path: Path, size: float) -> None:
-    """Refuse a file of `size` bytes that the disk cannot hold, naming a spacing that fits."""
+    """Refuse a file of `size` bytes that the disk cannot hold."""
     free = shutil.disk_usage(path.resolve().parent).free
-    if size <= free:
-        return
-    cells = max(variable.size for variable in volume.data_vars.values())
-    spacing = _spacing_that_fits(volume, 0.8 * free / size)
-    mend = f"Use a spacing of {spacing} or wider, or free" if spacing else "Free"
-    raise GeovolError(
-        f"{path.name} would take up to {_in_bytes(size)} for {cells:,} cells, but its disk has "
-        f"{_in_bytes(free)} free. {mend} some space, or write to another disk."
-    )
+    check_size(volume, path, size, free, "its disk has {} free", "write to a larger disk")
+
+
+def check_size(
+    volume: "xr.Dataset", path: Path, size: float, room: float, limit: str, remedy: str
+) -> None:
+    """Refuse more bytes than there is room for, naming a spacing that would fit."""
+    from geovol.writers.chunks import cell_count
+
+    if size > room:
+        spacing = _spacing_that_fits(volume, 0.8 * room / size)
+        mend = f"Use a spacing of {spacing} or wider" if spacing else "Write a part of it"
+        raise GeovolError(
+            f"{path.name} would take up to {_in_bytes(size)} for {cell_count(volume):,} cells, "
+            f"but {limit.format(_in_bytes(room))}. {mend}, or {remedy}."
+        )
 
 
 def _spacing_that_fits(volume: "xr.Dataset", share: float) -> str | None:
@@ -85,15 +92,11 @@ def _in_bytes(size: float) -> str:
 
 
 @contextmanager
-def replacing(path: Path, ending: str = "") -> Iterator[Path]:
-    """A temporary file beside `path`, which takes its place if the block ends without error.
-
-    `ending` is for libraries that read the format from the name.
-    """
+def replacing(path: Path) -> Iterator[Path]:
+    """A temporary file beside `path`, which takes its place if the block ends without error."""
     path = path.resolve()
     _mention_leftovers(path)
-    temporary = path.with_name(f"{path.name}.{secrets.token_hex(3)}{PARTIAL}{ending}")
-    try:
+    with scratch_file(path) as temporary:
         yield temporary
         with disk_errors(path):
             # Some file systems report a full disk only now; and a power cut must not undo the data.
@@ -102,12 +105,25 @@ def replacing(path: Path, ending: str = "") -> Iterator[Path]:
             if path.exists():
                 shutil.copymode(path, temporary)
             temporary.replace(path)
+
+
+@contextmanager
+def scratch_file(path: Path) -> Iterator[Path]:
+    """An unused name beside `path`. Whatever has that name afterwards is deleted."""
+    path = path.resolve()
+    temporary = path.with_name(f"{path.name}.{secrets.token_hex(3)}{PARTIAL}")
+    try:
+        yield temporary
     finally:
-        temporary.unlink(missing_ok=True)
+        if temporary.exists():
+            # HDF5 cannot close a file on a full disk, and a file that is open keeps its space.
+            with suppress(OSError):
+                os.truncate(temporary, 0)
+            temporary.unlink()
 
 
 def _mention_leftovers(path: Path) -> None:
-    for other in path.parent.glob(f"*{PARTIAL}*"):
+    for other in path.parent.glob(f"*{PARTIAL}"):
         if other.name.startswith(f"{path.name}."):
             say(f"{other.name} is unfinished: delete it, unless another run is still writing it.")
 

@@ -3,6 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Callable, Hashable, Iterable
+from typing import Any
+
+import numpy as np
 
 _LONGEST_BYTES = 200
 
@@ -36,3 +39,28 @@ def distinct_names(
         taken.add(candidate.casefold())
         chosen[name] = candidate
     return {name: chosen[name] for name in names}
+
+
+def one_line(text: str) -> str:
+    """The text with a space in place of each line break or other control character."""
+    return re.sub(r"[\x00-\x1f\x7f\x85\u2028\u2029]", " ", text)
+
+
+def spreadsheet_text(text: str) -> str:
+    """The text, with an apostrophe in front if a spreadsheet would run it as a formula.
+
+    >>> spreadsheet_text("=2+2"), spreadsheet_text("A-1")
+    ("'=2+2", 'A-1')
+    """
+    return f"'{text}" if re.match(r"\s*[=+\-@]|[\t\r]", text) else text
+
+
+def label_text(value: Any) -> str:
+    """A coordinate's value as a person would write it.
+
+    >>> label_text(0.1 + 0.2), label_text(np.datetime64("2020-03-01T00:00:00.000"))
+    ('0.3', '2020-03-01')
+    """
+    if isinstance(value, np.datetime64):
+        return str(np.datetime_as_string(value, unit="auto"))
+    return f"{value:.10g}" if isinstance(value, float | np.floating) else str(value)

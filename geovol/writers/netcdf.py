@@ -14,11 +14,14 @@ import xarray as xr
 from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
 
 from geovol.writers.cf import SAMPLES_GROUP, samples_to_cf, to_cf
-from geovol.writers.chunks import Chunk, chunked, for_each_chunk
+from geovol.writers.chunks import Chunk, cell_count, chunked, for_each_chunk
 from geovol.writers.destination import check_room, disk_errors, replacing
 from geovol.writers.precision import Extremes, Precision, narrow, write_precisely
+from geovol.writers.selection import numeric_names, other_dimensions
 
 _CACHE_BYTES = 4_000_000
+# Deflating floats halves the file, but on one thread it cannot keep up with several that krige.
+_MOST_CELLS_COMPRESSED = 10_000_000
 
 
 def write_netcdf(
@@ -26,38 +29,55 @@ def write_netcdf(
     path: Path,
     *,
     dtype: Any = None,
-    compress: bool = False,
+    compress: bool | None = None,
     progress: bool | None = None,
 ) -> None:
     """Write the volume, and the samples it was made from in the group ``/samples``."""
     dataset, samples = to_cf(volume), samples_to_cf(volume)
-    numbers = [name for name, array in dataset.data_vars.items() if array.dtype.kind in "if"]
-    cells, frame = chunked(dataset[numbers]), dataset.drop_vars(numbers)
+    cells = dataset[numeric_names(dataset)]
+    deflate = cell_count(volume) <= _MOST_CELLS_COMPRESSED if compress is None else compress
 
     def attempt(precision: Precision) -> None:
         sizes = (v.size * _stored_type(v, precision).itemsize for v in cells.data_vars.values())
         check_room(volume, path, sum(sizes))
         with replacing(path) as temporary:
             with disk_errors(path):
-                _write_frame(frame, samples, temporary)
-            with _appending(temporary, path) as file:
-                with disk_errors(path), NETCDF4_PYTHON_LOCK:
-                    for name in numbers:
-                        _define(file, cells[name], precision, compress)
-                for_each_chunk(
-                    cells,
-                    partial(_store, file, path, precision),
-                    prepare=partial(narrow, precision.dtype),
-                    label=f"Writing {path.name}",
-                    progress=progress,
-                )
+                _write_frame(dataset, samples, temporary)
+            store_cells(cells, temporary, path, precision, compress=deflate, progress=progress)
 
     write_precisely(volume, dtype, attempt)
 
 
-def _write_frame(frame: xr.Dataset, samples: xr.Dataset | None, path: Path) -> None:
+def store_cells(
+    volume: xr.Dataset,
+    temporary: Path,
+    path: Path,
+    precision: Precision,
+    *,
+    compress: bool,
+    progress: bool | None,
+) -> None:
+    """Compute the variables into the file `temporary`, on its way to becoming `path`."""
+    cells = chunked(volume)
+    with _appending(temporary, path) as file:
+        with disk_errors(path), NETCDF4_PYTHON_LOCK:
+            for array in cells.data_vars.values():
+                _define(file, array, precision, compress)
+        receive, prepare = partial(_store, file, path, precision), partial(narrow, precision.dtype)
+        for_each_chunk(cells, receive, prepare=prepare, path=path, progress=progress)
+
+
+def _write_frame(dataset: xr.Dataset, samples: xr.Dataset | None, path: Path) -> None:
     """All but the cells. xarray lists crs and bounds globally, so it reads them as coordinates."""
-    frame.to_netcdf(path, engine="netcdf4")
+    frame = dataset.drop_vars(numeric_names(dataset))
+    # CDO reads a fourth dimension only if it is time, and takes an unlimited one for time.
+    leading = other_dimensions(dataset)[:1]
+    unlabelled = [name for name in leading if name not in frame.coords]
+    for name in unlabelled:
+        frame.coords[name] = name, np.arange(dataset.sizes[name], dtype="i4"), {"long_name": name}
+    # CF has no coordinate variables of strings; characters still read back as an index.
+    characters = {name: {"dtype": "S1"} for name in frame.indexes if frame[name].dtype.kind in "UO"}
+    frame.to_netcdf(path, engine="netcdf4", unlimited_dims=leading, encoding=characters)
     if samples is not None:
         samples.to_netcdf(path, mode="a", group=SAMPLES_GROUP, engine="netcdf4")
 
@@ -65,7 +85,7 @@ def _write_frame(frame: xr.Dataset, samples: xr.Dataset | None, path: Path) -> N
 @contextmanager
 def _appending(temporary: Path, path: Path) -> Iterator[netCDF4.Dataset]:
     with disk_errors(path), NETCDF4_PYTHON_LOCK:
-        file = netCDF4.Dataset(temporary, "a")
+        file = netCDF4.Dataset(temporary, "a" if temporary.exists() else "w")
     try:
         yield file
     except BaseException:

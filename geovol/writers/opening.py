@@ -6,6 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from geovol.messages import GeovolError
+from geovol.writers import check_installed
 from geovol.writers.cf import FORMAT_VERSION, SAMPLES_GROUP, from_cf
 from geovol.writers.chunks import chunk_shape
 from geovol.writers.destination import PARTIAL
@@ -45,9 +46,13 @@ def _open_groups(path: Path) -> dict[str, xr.Dataset]:
         raise GeovolError(f"{path.name} was never finished. Run the job that wrote it again.")
     if not path.exists():
         raise GeovolError(f"There is no file {path}. Check the name.")
+    if path.is_dir() and path.suffix.lower() == ".zarr":
+        check_installed(path)
     try:
+        if path.is_dir():
+            return xr.open_groups(path, engine="zarr", decode_timedelta=False)
         return xr.open_groups(path, engine="netcdf4", decode_timedelta=False)
-    except (OSError, RuntimeError, ValueError) as error:
+    except (OSError, RuntimeError, ValueError, KeyError) as error:
         raise GeovolError(
             f"Cannot open {path} as a volume ({getattr(error, 'strerror', None) or error}). "
             "Give a .nc file or .zarr folder made by `geovol model`."
