@@ -1,0 +1,101 @@
+"""The volume as a solid, cut open by a plane, with an isosurface in the part taken away."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from geovol.messages import GeovolError, warn
+from geovol.space.layout import checked_levels
+from geovol.views import shapes
+from geovol.views.lettering import INK
+from geovol.views.painter import Painter, solid_field, value_range
+from geovol.views.scales import round_numbers
+from geovol.views.scene import Scene
+from geovol.views.track import long_axis
+
+# Seen this many degrees off square, the cut face is wide and the solid still has depth.
+_ASKEW = 25
+
+
+def plot_cutaway(
+    volume: xr.Dataset, name: str | None, level: float | None, widgets: bool, **options: Any
+) -> Scene:
+    """See `GeovolAccessor.plot_cutaway`."""
+    if np.size(level) != 1:  # type: ignore[arg-type]
+        raise GeovolError("A cutaway has one level. Use plot_isosurfaces for several.")
+    chosen = None if level is None else checked_levels(level).item()
+    cutaway = _Cutaway(Painter(volume, solid_field(volume, name), **options))
+    if chosen is None:
+        cutaway.set_level(cutaway.typical_level())
+    elif not cutaway.set_level(chosen):
+        warn(f"There is no isosurface at {chosen:g}: {value_range(cutaway.painter.field)}")
+    if widgets:
+        cutaway.add_widgets()
+    return cutaway.painter.scene
+
+
+class _Cutaway:
+    def __init__(self, painter: Painter) -> None:
+        self.painter, self._field, self._box = painter, painter.field, painter.scene.box
+        self._skin = shapes.skin(self._field)
+        self._level = 0.0
+        start, end = self._box.place(np.c_[long_axis(self._field), [self._box.origin[2]] * 2])
+        self._normal = np.cross(end - start, [0, 0, 1]) / np.linalg.norm(end - start)
+        self._origin = (start + end) / 2
+        self.cut(self._normal, self._origin)
+        facing = np.degrees(np.arctan2(self._normal[0], self._normal[1])) % 360
+        # Of the two oblique views, the one further from square to the box shows both its axes.
+        views = (facing + _ASKEW, facing - _ASKEW)
+        painter.scene.look_from(min(views, key=lambda azimuth: abs(azimuth % 90 - 45).round(3)))
+
+    def typical_level(self) -> float:
+        """The round value nearest the median, which parts the volume about evenly."""
+        low, high = self.painter.limits
+        levels = round_numbers(low + 0.02 * (high - low), high - 0.02 * (high - low), 8)
+        return float(levels[np.abs(levels - np.nanmedian(self._field.values)).argmin()])
+
+    def cut(self, normal: np.ndarray, origin: np.ndarray) -> None:
+        """Take away what lies in front of a plane, given in the scene's coordinates."""
+        behind = (np.subtract(origin, self._box.place(self._skin.points))) @ normal
+        self.painter.paint(shapes.keep(self._skin, behind), "solid")
+        face = shapes.plane(self._field, self._box.locate(origin), normal * self._box.scale)
+        self.painter.paint(face, "slice")
+
+    def set_level(self, level: float) -> bool:
+        """Move the isosurface; False if the field never has that value."""
+        self._level = level
+        found = self.painter.add_isosurface(level, "isosurface")
+        self.painter.scene.notes["level"] = self.painter.level_note([level] if found else [])
+        return found
+
+    def add_widgets(self) -> None:
+        """A handle that drags and turns the plane, and a slider for the isosurface."""
+        scene = self.painter.scene
+        plane = scene.add_plane_widget(
+            self.cut,
+            normal=self._normal,
+            origin=self._origin,
+            bounds=np.outer(self._box.half, [-1, 1]).ravel(),
+            factor=1.0,
+            color=INK,
+            outline_translation=False,
+            test_callback=False,
+        )
+        plane.GetOutlineProperty().SetOpacity(0)
+        plane.SetScaleEnabled(False)
+        slider = scene.add_slider_widget(
+            self.set_level,
+            self.painter.limits,
+            value=self._level,
+            pointa=(0.66, 0.94),
+            pointb=(0.95, 0.94),
+            color=INK,
+            style="modern",
+            slider_width=0.025,
+            tube_width=0.008,
+            fmt="",
+        )
+        slider.GetRepresentation().ShowSliderLabelOff()
+        scene.lettering.add("Isosurface", 19, (0.65, 0.94), align=2)
+        scene.notes["help"] = "Drag the outline to move the cut, the arrow to turn it"

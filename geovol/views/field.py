@@ -1,0 +1,158 @@
+"""A volume held in memory for drawing: values anywhere, and a smooth edge to its empty cells."""
+
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+from scipy import ndimage
+
+from geovol.messages import GeovolError
+from geovol.space.crs import crs_of
+from geovol.space.layout import cell_edges, layout_of, upright
+from geovol.views import selection
+from geovol.views.figure import label_of
+
+# Cells with a value have a coverage above this, and empty cells below it.
+EDGE = 0.5
+_EDGE_CLEARANCE = 0.02
+_SMOOTHING_ROUNDS = 12
+
+
+class Field:
+    """One variable of a volume, computed and thinned. Points are (east, north, height).
+
+    Arrays are (z, y, x) whatever the volume: a missing axis has one cell, at 0. `values` and `sd`
+    are per cell; the other arrays are per node, which are the cell centres and the outer edges.
+    """
+
+    def __init__(self, volume: xr.Dataset, name: str) -> None:
+        self.name, self.layout, self.crs = name, layout_of(volume[name]), crs_of(volume)
+        volume = upright(volume, self.layout)
+        self.bounds = np.array([self._span(volume, index) for index in range(3)])
+        self.volume = selection.thin(volume, selection.MOST_CELLS).compute()
+        self.centres = [self._centres(index) for index in range(3)]
+        self.nodes = [
+            np.r_[low, centres, high]
+            for (low, high), centres in zip(self.bounds, self.centres, strict=True)
+        ]
+        self.values = self._array(name)
+        self.sd = self._array(f"{name}_sd") if f"{name}_sd" in volume else None
+        self.known = np.isfinite(self.values)
+        self.label = label_of(volume[name])
+        if not self.known.any():
+            raise GeovolError(
+                f"Every cell of {name} is empty here, so there is nothing to draw. Choose a part "
+                "that has estimates, or krige with a wider search or mask."
+            )
+
+    def _span(self, volume: xr.Dataset, index: int) -> np.ndarray:
+        axis = self.layout[index]
+        edges = cell_edges(volume[axis]) * (self.layout.up if index == 2 else 1) if axis else [0.0]
+        low, high = np.min(edges), np.max(edges)
+        return np.array([low, high] if high > low else [low - 0.5, high + 0.5])
+
+    def _centres(self, index: int) -> np.ndarray:
+        axis = self.layout[index]
+        centres = np.atleast_1d(self.volume[axis].values if axis else 0).astype(float)
+        return centres * (self.layout.up if index == 2 else 1)
+
+    def _array(self, name: str) -> np.ndarray:
+        values = self.volume[name].broadcast_like(self.volume[self.name]).values.astype(float)
+        values[np.isinf(values)] = np.nan
+        return values.reshape([centres.size for centres in self.centres[::-1]])
+
+    @property
+    def geographic(self) -> bool:
+        """Whether east and north are in degrees."""
+        return self.layout.east == "longitude" or self.layout.north == "latitude"
+
+    @cached_property
+    def metres(self) -> np.ndarray:
+        """The length of one unit along each axis, at the middle of the grid."""
+        if self.geographic:
+            degree = 111_195.0
+            return np.array([degree * np.cos(np.radians(self.bounds[1].mean())), degree, 1.0])
+        projected = self.crs is not None and self.crs.is_projected
+        unit = self.crs.axis_info[0].unit_conversion_factor if self.crs and projected else 1.0
+        return np.array([unit, unit, 1.0])
+
+    @cached_property
+    def footprint(self) -> np.ndarray:
+        """The (east, north) centre of every column that has an estimate."""
+        rows, columns = np.nonzero(self.known.any(axis=0))
+        return np.column_stack([self.centres[0][columns], self.centres[1][rows]])
+
+    @cached_property
+    def middle(self) -> np.ndarray:
+        """The estimated column nearest the middle of them all."""
+        offsets = (self.footprint - self.footprint.mean(axis=0)) * self.metres[:2]
+        return self.footprint[np.square(offsets).sum(axis=1).argmin()]
+
+    @cached_property
+    def filled(self) -> np.ndarray:
+        """Values at the nodes, carried on into the empty cells so that they reach the edge."""
+        return _fill(self.values)
+
+    @cached_property
+    def filled_sd(self) -> np.ndarray:
+        """Standard deviations at the nodes, like `filled`."""
+        if self.sd is None or not np.isfinite(self.sd).any():
+            raise GeovolError(
+                f"This needs the standard deviation {self.name}_sd. Use the whole result of "
+                "krige, not one variable of it."
+            )
+        return _fill(self.sd)
+
+    @cached_property
+    def coverage(self) -> np.ndarray:
+        """A smooth field that crosses `EDGE` between every estimated centre and every empty one.
+
+        Blurring alone would erase narrow parts and close small gaps, so each round puts every
+        centre back on its own side.
+        """
+        coverage = self.known.astype(np.float32)
+        low = coverage * (EDGE + _EDGE_CLEARANCE)
+        high = np.maximum(coverage, EDGE - _EDGE_CLEARANCE)
+        for _ in range(0 if self.known.all() else _SMOOTHING_ROUNDS):
+            coverage = ndimage.uniform_filter(coverage, 3, mode="nearest").clip(low, high)
+        return np.pad(coverage, 1, mode="edge")
+
+    def contains(self, points: np.ndarray) -> np.ndarray:
+        """Which points lie within the grid's outer edges, along as many axes as they have."""
+        bounds = self.bounds[: points.shape[-1]]
+        slack = 1e-6 * np.ptp(bounds, axis=1)
+        return ((points >= bounds[:, 0] - slack) & (points <= bounds[:, 1] + slack)).all(axis=-1)
+
+    def interpolate(self, array: np.ndarray, points: np.ndarray) -> np.ndarray:
+        """An array of node values, interpolated linearly at points."""
+        positions = [
+            np.interp(points[..., index], nodes, np.arange(nodes.size))
+            for index, nodes in enumerate(self.nodes)
+        ]
+        return ndimage.map_coordinates(array, positions[::-1], order=1, mode="nearest")
+
+    def level_points(self, height: float) -> np.ndarray:
+        """Closely spaced (north, east, 3) points across the grid at one height."""
+        east, north = (refined(nodes) for nodes in self.nodes[:2])
+        return np.stack(np.broadcast_arrays(east, north[:, None], height), axis=-1)
+
+    def coverage_at(self, points: np.ndarray) -> np.ndarray:
+        """The coverage at points; 0 beyond the grid."""
+        return self.interpolate(self.coverage, points) * self.contains(points)
+
+
+def refined(nodes: np.ndarray, fewest: int = 120) -> np.ndarray:
+    """Nodes with more between them, so that no triangle shows in the colours of a coarse grid."""
+    parts = -(-fewest // nodes.size)
+    return np.interp(np.arange(parts * (nodes.size - 1) + 1) / parts, np.arange(nodes.size), nodes)
+
+
+def _fill(values: np.ndarray) -> np.ndarray:
+    empty = np.isnan(values)
+    if empty.any():
+        # Fields are layered, so a neighbour on the same level stands in better than one above.
+        nearest = ndimage.distance_transform_edt(
+            empty, sampling=(4, 1, 1), return_distances=False, return_indices=True
+        )
+        values = values[tuple(nearest)]
+    return np.pad(values, 1, mode="edge")

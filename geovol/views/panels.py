@@ -1,0 +1,111 @@
+"""One slice of a field on matplotlib axes: the estimate, and its standard deviation beside it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Colormap
+from matplotlib.contour import QuadContourSet
+from matplotlib.ticker import MaxNLocator
+
+from geovol.views.field import EDGE, Field
+from geovol.views.figure import literal, with_units
+from geovol.views.scales import Limits, colour_limits, colour_map
+
+
+class Slice(NamedTuple):
+    """Points in a field, (rows, columns, 3), and where their columns and rows go on the page."""
+
+    points: np.ndarray
+    across: np.ndarray
+    up: np.ndarray
+
+
+class Marks(NamedTuple):
+    """Samples on the page."""
+
+    across: np.ndarray
+    up: np.ndarray
+    values: np.ndarray
+
+
+def draw_slice(
+    panels: Sequence[Axes],
+    field: Field,
+    cut: Slice,
+    marks: Marks,
+    cmap: str | Colormap,
+    limits: Limits | None,
+) -> None:
+    """The estimate in the first panel, and its standard deviation in the second if there is one."""
+    coverage = field.coverage_at(cut.points)
+    values = field.interpolate(field.filled, cut.points)
+    bands = _draw_bands(panels[0], cut, values, coverage, colour_map(cmap), limits, field.label)
+    area = float(np.clip(2500 / max(len(marks.values), 1), 5, 26))
+    panels[0].scatter(
+        marks.across,
+        marks.up,
+        s=area,
+        c=marks.values,
+        cmap=bands.cmap.with_extremes(bad="black"),
+        norm=bands.norm,
+        plotnonfinite=True,
+        edgecolors="black",
+        linewidths=0.1 * np.sqrt(area),
+        zorder=4,
+    )
+    for panel in panels[1:]:
+        sd = field.interpolate(field.filled_sd, cut.points)
+        label = with_units("standard deviation", field.volume[field.name])
+        _draw_bands(panel, cut, sd, coverage, colour_map("magma_r"), None, label)
+        panel.scatter(marks.across, marks.up, s=area / 3, c="black", linewidths=0, zorder=4)
+
+
+def _draw_bands(
+    panel: Axes,
+    cut: Slice,
+    values: np.ndarray,
+    coverage: np.ndarray,
+    cmap: Colormap,
+    limits: Limits | None,
+    label: str,
+) -> QuadContourSet:
+    shown = np.ma.masked_where(coverage < EDGE, values)
+    low, high = colour_limits(shown.compressed(), limits)
+    levels = np.asarray(MaxNLocator(14, steps=[1, 2, 5, 10]).tick_values(low, high))
+    if limits is not None:
+        slack = 1e-6 * (high - low)
+        levels = np.r_[low, levels[(levels > low + slack) & (levels < high - slack)], high]
+    beyond = int(shown.min() < levels[0]) + 2 * int(shown.max() > levels[-1])
+    bands = panel.contourf(
+        cut.across,
+        cut.up,
+        # Empty cells are painted too, and then cut away along a smooth edge.
+        values.clip(shown.min(), shown.max()),
+        levels,
+        cmap=cmap,
+        extend=("neither", "min", "max", "both")[beyond],
+    )
+    outline = panel.contourf(cut.across, cut.up, coverage, [EDGE, 2])
+    bands.set_clip_path(outline.get_paths()[0], panel.transData)
+    outline.remove()
+    _draw_contours(panel, cut, shown, bands)
+    bar = panel.figure.colorbar(bands, cax=panel.inset_axes((1.025, 0, 0.03, 1)))
+    bar.set_label(literal(label))
+    bar.set_ticks(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    bar.formatter.set_useOffset(False)  # type: ignore[attr-defined]
+    return bands
+
+
+def _draw_contours(panel: Axes, cut: Slice, shown: np.ndarray, bands: QuadContourSet) -> None:
+    margin = 1e-6 * np.ptp(bands.levels)
+    levels = np.asarray(bands.levels)[:: 2 if len(bands.levels) > 9 else 1]
+    levels = levels[(levels > shown.min() + margin) & (levels < shown.max() - margin)]
+    if levels.size:
+        brightness = bands.to_rgba(levels)[:, :3] @ [0.3, 0.59, 0.11]
+        colours = ["0.1" if bright > 0.5 else "white" for bright in brightness]
+        lines = panel.contour(
+            cut.across, cut.up, shown, levels, colors=colours, linewidths=0.5, linestyles="solid"
+        )
+        panel.clabel(lines, fmt="%g", fontsize=7, inline_spacing=2)

@@ -1,0 +1,79 @@
+"""The part of a volume that a picture needs, chosen before anything is computed."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from geovol.messages import GeovolError, say
+from geovol.space.layout import choose_variable, layout_of
+
+# A screen shows no more than this, and a few copies of it fit in any memory.
+MOST_CELLS = 2_000_000
+
+
+def select(volume: xr.Dataset, name: str | None) -> tuple[xr.Dataset, str]:
+    """One variable and its standard deviation, still lazy, at the first time or group."""
+    name = choose_variable(volume, name)
+    axes = layout_of(volume[name]).names
+    if not axes or any(volume[axis].dims not in ((), (axis,)) for axis in axes):
+        raise GeovolError(
+            f"{name} is not on a grid, so it cannot be drawn as a volume. "
+            "Krige onto a grid first, as in gv.krige(samples[name])."
+        )
+    volume = first_along_others(volume, name, axes)
+    return volume[[each for each in (name, f"{name}_sd") if each in volume]], name
+
+
+def first_along_others(volume: xr.Dataset, name: str, axes: list[str]) -> xr.Dataset:
+    """The volume at the first value of every dimension of `name` that is not among `axes`."""
+    if volume[name].size == 0:
+        raise GeovolError(f"{name} has no cells. Check the selection that was made from it.")
+    for dimension in [each for each in volume[name].dims if each not in axes]:
+        if (count := volume.sizes[dimension]) > 1:
+            say(
+                f"Showing {dimension} {_text(volume[dimension].values[0])}, the first of {count}. "
+                f"Choose another with .sel({dimension}=...), or --select on the command line."
+            )
+        volume = volume.isel({dimension: 0})
+    return volume
+
+
+def selected_labels(values: xr.DataArray) -> dict[Hashable, xr.DataArray]:
+    """The time, group or realization that was selected from a larger volume."""
+    others = {"crs", "spatial_ref", *layout_of(values).names}
+    return {
+        name: label
+        for name, label in values.coords.items()
+        if not label.ndim and name not in others
+    }
+
+
+def default_title(values: xr.DataArray) -> str:
+    """The variable's long name, with the time or group shown."""
+    labels = [
+        f"{name} {_text(label.values[()])}" for name, label in selected_labels(values).items()
+    ]
+    return ", ".join([str(values.attrs.get("long_name") or values.name), *labels])
+
+
+def _text(label: object) -> str:
+    if isinstance(label, np.datetime64):
+        return str(pd.Timestamp(label)).removesuffix(" 00:00:00")
+    return str(label)
+
+
+def thin(volume: xr.Dataset, most_cells: int) -> xr.Dataset:
+    """Every n-th cell along the longest axes, until no more than `most_cells` are left."""
+    steps = dict.fromkeys(volume.dims, 1)
+
+    def kept(axis: Hashable) -> int:
+        return len(range(steps[axis] // 2, volume.sizes[axis], steps[axis]))
+
+    while math.prod(map(kept, steps)) > most_cells:
+        steps[max(steps, key=kept)] += 1
+    if thinned := [f"1 cell in {step} along {axis}" for axis, step in steps.items() if step > 1]:
+        say(f"Showing {', '.join(thinned)}. Select a part with .sel() to see every cell.")
+    return volume.isel({axis: slice(step // 2, None, step) for axis, step in steps.items()})
