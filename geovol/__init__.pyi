@@ -1,6 +1,11 @@
 from ._version import __version__ as __version__
 from .messages import GeovolError as GeovolError
 from .messages import GeovolWarning as GeovolWarning
+from .models.model import Model as Model
+from .models.profile import DepthProfile as DepthProfile
+from .models.search import Search as Search
+from .models.structure import Structure as Structure
+from .models.transforms import Transform as Transform
 from .readers.examples import load_example as load_example
 from .readers.samples import read_samples as read_samples
 from .writers.opening import open_volume as open_volume
