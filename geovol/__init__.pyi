@@ -1,4 +1,8 @@
 from ._version import __version__ as __version__
+from .api.variograms import compare_models as compare_models
+from .api.variograms import experimental_variogram as experimental_variogram
+from .api.variograms import variogram_cloud as variogram_cloud
+from .api.variograms import variogram_map as variogram_map
 from .messages import GeovolError as GeovolError
 from .messages import GeovolWarning as GeovolWarning
 from .models.model import Model as Model
@@ -6,6 +10,7 @@ from .models.profile import DepthProfile as DepthProfile
 from .models.search import Search as Search
 from .models.structure import Structure as Structure
 from .models.transforms import Transform as Transform
+from .readers.drillholes import read_drillholes as read_drillholes
 from .readers.examples import load_example as load_example
 from .readers.samples import read_samples as read_samples
 from .writers.opening import open_volume as open_volume

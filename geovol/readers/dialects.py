@@ -1,0 +1,156 @@
+"""What the oceanographic formats add to a plain table: WHP exchange, ODV, PANGAEA and Argo.
+
+They are recognised by their columns, so a copy saved from a spreadsheet reads the same.
+"""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from geovol.readers.flags import is_flag
+from geovol.readers.headers import key
+from geovol.readers.numbers import MISSING_WORDS
+from geovol.readers.table import Column, Table, fill_down
+from geovol.readers.vocabulary import HORIZONTAL, LABELS, role_by_name
+
+_STATEMENT = re.compile(r"[\s#/%*!\"]*([^\W\d][^=:,;\t\"]{0,30}?)[\s\"]*[=:,;\t][\s,;\"]*(.*)")
+_EVENT_FIELDS = {"LATITUDE": "Latitude", "LONGITUDE": "Longitude", "DATE/TIME": "Date/Time"}
+
+
+def apply_dialects(table: Table) -> None:
+    start = table.preamble[0].lstrip('" ') if table.preamble else ""
+    names = {key(column.name) for column in table.columns}
+    if start.startswith("/*") or {"event", "depthwater"} <= names:
+        _pangaea(table)
+    elif re.match(r"(BOTTLE|CTD),", start) or {"expocode", "ctdprs"} <= names:
+        _whp(table)
+    elif {"cruise", "station", "type"} <= {name.split("metavar")[0] for name in names}:
+        _odv(table)
+    elif {"platformnumber", "cyclenumber"} <= names:
+        _argo(table)
+    else:
+        _add_position_from_preamble(table)
+
+
+def _name_format(table: Table, name: str) -> None:
+    if table.format == "table" or table.format.startswith("NetCDF"):
+        table.format = name
+
+
+def _statements(table: Table) -> dict[str, str]:
+    matches = (_STATEMENT.fullmatch(line[:200]) for line in table.preamble[:1000])
+    return {match[1]: match[2].rstrip(' \t,;"') for match in matches if match}
+
+
+def _add_position_from_preamble(table: Table) -> None:
+    """A file of one cast states its position once, in lines such as "Latitude: 22.3"."""
+    if table.having(*HORIZONTAL) or table.options.named.keys() & set(HORIZONTAL):
+        return
+    stated = {role_by_name(name): (name, text) for name, text in _statements(table).items()}
+    if {"longitude", "latitude"} <= stated.keys():
+        for role in ("longitude", "latitude", "time", "station", "seabed"):
+            if role in stated and not table.having(role):
+                table.add_constant(*stated[role])
+
+
+def _whp(table: Table) -> None:
+    _name_format(table, "WHP exchange")
+    table.missing = (-999.0,)
+    for line in table.preamble:
+        match = re.fullmatch(r"\s*([A-Z_]+)\s*=\s*([^,]*),*", line)
+        if match and match[1] != "NUMBER_HEADERS" and table.get(match[1]) is None:
+            table.add_constant(match[1], match[2].strip())
+    for name, role in (("DEPTH", "seabed"), ("CTDPRS", "pressure"), ("STNNBR", "station")):
+        if column := table.get(name):
+            column.declare(role)
+    # It judges the bottle, and each value from that bottle has a flag of its own.
+    if bottle_flag := table.get("BTLNBR_FLAG_W"):
+        bottle_flag.declare(None)
+
+
+def _odv(table: Table) -> None:
+    _name_format(table, "Ocean Data View")
+    table.missing = (-1e10,)
+    for index, column in enumerate(table.columns):
+        bare = re.sub(r":(METAVAR|PRIMARYVAR|INTEGER|FLOAT|DOUBLE|TEXT)\b.*", "", column.header)
+        if bare != column.header:
+            table.columns[index] = Column.of(bare, column.cells)
+    heads = table.having("station", "longitude", "latitude")
+    continued = np.logical_and.reduce([column.blank for column in heads])
+    if heads and continued.any():
+        # Station data stand to the left of the first column that continued rows fill in.
+        filled = [not column.blank[continued].all() for column in table.columns]
+        first_value = filled.index(True) if True in filled else 0
+        fill_down([*table.columns[:first_value], *heads], continued)
+    for column in table.having("seabed"):
+        column.cells = column.text.str.replace(r"^0(\.0*)?$", "", regex=True)  # 0 is "unknown"
+
+
+def _pangaea(table: Table) -> None:
+    _name_format(table, "PANGAEA")
+    events = _events(table)
+    label = table.get("event")
+    for field, header in _EVENT_FIELDS.items():
+        values = {name: fields.get(field, "") for name, fields in events.items()}
+        if table.get(header) is None and any(values.values()):
+            if label is not None:
+                table.columns.append(Column.of(header, label.text.map(values)))
+            elif len(values) == 1:
+                table.add_constant(header, *values.values())
+    # The event's elevation is that of the seabed or the ground, never the sample's.
+    if elevation := table.get("elevation"):
+        below_sea = elevation.text.str.startswith("-").any()
+        elevation.declare("seabed" if below_sea else None)
+
+
+def _events(table: Table) -> dict[str, dict[str, str]]:
+    events = {}
+    for line in table.preamble:
+        name, *parts = line.removeprefix("Event(s):").strip().split(" * ")
+        fields = dict(part.replace(" START: ", ": ").partition(": ")[::2] for part in parts)
+        if "LATITUDE" in fields and not line.startswith("Coverage"):
+            events[name.split(" (")[0]] = fields
+    return events
+
+
+def _argo(table: Table) -> None:
+    _name_format(table, "Argo")
+    for adjusted in [c for c in table.columns if key(c.name).endswith("adjusted")]:
+        if raw := table.get(key(adjusted.name).removesuffix("adjusted")):
+            _prefer_adjusted(table, raw, adjusted)
+    parts = [c for name in ("platformnumber", "cyclenumber") if (c := table.get(name))]
+    labels = parts[0].text + "_" + parts[1].text
+    if direction := table.get("direction"):
+        labels = labels.mask(direction.text == "D", labels + "D")
+    for column in table.having(*LABELS):
+        column.declare(None)
+    profile = Column.of(" + ".join(part.header for part in parts), labels)
+    profile.declare("station")
+    # The grades A to F sum up a whole profile, whose values have their own flags.
+    grades = [c for c in table.columns if key(c.name).startswith("profile") and is_flag(c.name)]
+    table.columns = [*(column for column in table.columns if column not in grades), profile]
+
+
+def _prefer_adjusted(table: Table, raw: Column, adjusted: Column) -> None:
+    """Where a row has an adjusted value or a flag for one, they supersede the raw ones."""
+    raw_flag, flag = table.get(raw.name + "qc"), table.get(adjusted.name + "qc")
+    used = _has_content(adjusted)
+    if flag is not None:
+        used |= _has_content(flag) & ~flag.text.isin(("0", "9")).to_numpy(bool)
+    for old, new in ((raw, adjusted), (raw_flag, flag)):
+        if old is not None and new is not None:
+            numeric = old.is_number and new.is_number
+            old.cells = (
+                old.cells.mask(used, new.cells) if numeric else old.text.mask(used, new.text)
+            )
+    table.columns = [column for column in table.columns if column not in (adjusted, flag)]
+    number = (used & _has_content(raw)).sum()
+    table.account.count("Adjusted values used in place of raw ones", raw.name, number, routine=True)
+
+
+def _has_content(column: Column) -> np.ndarray:
+    words = (
+        column.cells.str.lower().isin(MISSING_WORDS) if column.is_text else pd.isna(column.cells)
+    )
+    return ~words.to_numpy(bool)

@@ -1,0 +1,54 @@
+"""Geo-EAS (GSLIB) files: a title, the number of columns, a name per line, then the rows."""
+
+import re
+
+import numpy as np
+
+from geovol.readers.account import Account
+from geovol.readers.delimited import SPACES, read_body
+from geovol.readers.headers import is_unit, key
+from geovol.readers.layout import is_datum
+from geovol.readers.options import Options
+from geovol.readers.table import Column, Table
+from geovol.readers.vocabulary import role_by_name
+
+# A grid's dimensions, or a remark, may follow the number of columns.
+_COUNT = re.compile(r"\s*([1-9][0-9]{0,3})(?:[\s,;]+.*)?")
+
+
+def count_columns(lines: list[str]) -> int:
+    """The number of columns if the lines are a Geo-EAS file, else 0."""
+    match = _COUNT.fullmatch(lines[1]) if len(lines) > 2 else None
+    count = int(match[1]) if match else 0
+    names = [line.strip() for line in lines[2 : 2 + count]]
+    if len(names) < count or not all(names) or 2 * sum(map(is_datum, names)) >= count:
+        return 0
+    first = next((line for line in lines[2 + count : 12 + count] if line.strip()), "0")
+    mostly_names = sum(len(re.findall(r"[\s,;]-?\d+\.\d", name)) for name in names) < count
+    return count if mostly_names and any(map(is_datum, re.split(r"[\s,;]+", first))) else 0
+
+
+def read_geoeas(lines: list[str], source: str, options: Options, account: Account) -> Table:
+    count = count_columns(lines)
+    names = [line.strip(" \t,;") for line in lines[2 : 2 + count]]
+    first = next((line for line in lines[2 + count :] if line.strip()), "")
+    separator = "," if len(first.split(",")) == count > 1 else SPACES
+    table = Table(source, "Geo-EAS", [], np.arange(0), options, account)
+    read_body(table, names, lines, 2 + count, separator)
+    for column in table.columns:
+        _read_description(column)
+    return table
+
+
+def _read_description(column: Column) -> None:
+    """Names are often followed by a description, which may end in the unit."""
+    unit = re.search(r"\b(?:in|en) (\S+)$", column.header)
+    if unit and is_unit(unit[1]):
+        column.units = column.units or unit[1]
+    first_word = re.split(r"[\s,:]", column.name)[0]
+    if column.role is None and re.fullmatch(
+        r"[xyz](loc\w*|coord\w*)?|(east|north)ing", key(first_word)
+    ):
+        column.role = role_by_name(first_word, column.units)
+    if column.role == "z":
+        column.role = "elevation"  # GSLIB's z points up

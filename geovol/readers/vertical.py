@@ -1,0 +1,176 @@
+"""Which column says how deep a sample is, and which one is the seabed."""
+
+import re
+
+import gsw
+import numpy as np
+import pandas as pd
+
+from geovol.messages import GeovolError
+from geovol.readers.headers import decibars_per, key, metres_per
+from geovol.readers.horizontal import convert_length
+from geovol.readers.options import option
+from geovol.readers.table import Column, Table, headers
+from geovol.readers.values import require_numbers
+from geovol.readers.vocabulary import SEABED, VERTICAL
+
+
+def read_vertical(table: Table, position: dict[str, Column]) -> dict[str, Column]:
+    """The samples' depth or elevation in metres, under that role; empty for a map."""
+    places = [column.numbers for column in position.values()]
+    column = _choose(table, places) if table.options.vertical else None
+    vertical = {}
+    if column is not None:
+        require_numbers(table, column)
+        if column.role == "pressure" or decibars_per(column.units):
+            vertical["depth"] = _depth_from_pressure(table, column, position.get("latitude"))
+        else:
+            convert_length(table, column)
+            vertical[_direction(table, column)] = column
+    for seabed in table.having("seabed", "water depth"):
+        if seabed is not column and seabed.is_number:
+            _mark_seabed(table, seabed)
+    return vertical
+
+
+def _choose(table: Table, places: list[np.ndarray]) -> Column | None:
+    if named := table.options.named.keys() & set(VERTICAL):
+        return table.having(*named)[0]
+    columns = [column for column in table.having(*VERTICAL) if _is_usable(column, places)]
+    columns = [column for column in columns if column.declared] or columns
+    if len(columns) > 1:
+        columns = _those_of_samples(table, columns, places)
+    columns = [column for column in columns if column.role != "pressure"] or columns
+    columns = [column for column in columns if "axis" in column.attributes] or columns
+    if not all(_is_restatement(columns[0], other) for other in columns[1:]):
+        raise GeovolError(
+            f"{table.source} has several columns that could be the samples' vertical position: "
+            f"{headers(columns)}. Choose one with {option('depth')}, --elevation or --pressure."
+        )
+    if columns and (len(places) == 0 or _varies(columns[0], places)):
+        return columns[0]
+    # A profile's own depths win over a column that is the same all down each profile.
+    waters = [column for column in table.having("water depth") if _varies(column, places)]
+    return _middle_of_intervals(table, columns, places) or next(iter([*waters, *columns]), None)
+
+
+def _is_usable(column: Column, places: list[np.ndarray]) -> bool:
+    if column.is_empty:
+        return False
+    if column.role != "pressure":
+        # "Prof" may number profiles in words, and "Alt" may be a kind of alteration.
+        return column.is_number or key(column.name).startswith(("depth", "profundidad", "elev"))
+    if not column.is_number or column.units:
+        return column.is_number and decibars_per(column.units) == 1
+    # With no unit, it could be the air's pressure in hectopascals.
+    of_air = bool(column.cells.dropna().between(500, 1100).all())
+    return column.declared or "ctd" in key(column.name) or (_varies(column, places) and not of_air)
+
+
+def _varies(column: Column, places: list[np.ndarray]) -> bool:
+    """Whether the column changes within most of the places that have several rows."""
+    if not column.is_number or len(column.cells) == 0:
+        return False
+    groups = column.cells.groupby(places or np.zeros(len(column.cells)))
+    repeated = groups.count() > 1
+    return bool(repeated.any() and (groups.max() > groups.min())[repeated].mean() > 0.5)
+
+
+def _those_of_samples(
+    table: Table, columns: list[Column], places: list[np.ndarray]
+) -> list[Column]:
+    """Beside a column that changes down each profile, one that does not is the ground or seabed."""
+    varying = [column for column in columns if _varies(column, places)]
+    for column in columns:
+        if varying and column not in varying and column.role != "pressure":
+            table.account.notes.append(
+                f"{column.header!r} is the same all down each station, so it is not the samples' "
+                "vertical position."
+            )
+            if column.role == "depth" and all(other.role == "pressure" for other in varying):
+                column.role = "seabed"
+    return varying or columns
+
+
+def _is_restatement(first: Column, second: Column) -> bool:
+    """Whether two columns are one vertical position in two units or two directions."""
+    if first.role == second.role == "pressure" or not (first.is_number and second.is_number):
+        return first.is_number and first.cells.equals(second.cells)
+    down = [
+        column.numbers * (metres_per(column.units) or 1) * (1 if column.role == "depth" else -1)
+        for column in (first, second)
+    ]
+    restated = first.role != second.role or metres_per(first.units) != metres_per(second.units)
+    return restated and "z" not in first.role and np.allclose(*down, 0.01, 0.16, equal_nan=True)
+
+
+def _middle_of_intervals(
+    table: Table, rivals: list[Column], places: list[np.ndarray]
+) -> Column | None:
+    tops = [column for column in table.having("top") if column.is_number]
+    bases = table.having("base") or [c for c in table.having("seabed") if "bot" in key(c.name)]
+    if not (tops and bases and places) or (rivals and not _varies(tops[0], places)):
+        return None
+    top, base = tops[0], bases[0]
+    base.role = "base"
+    require_numbers(table, top)
+    require_numbers(table, base)
+    ends = [end.numbers * (metres_per(end.units) or 1) for end in (top, base)]
+    middle = Column.of(f"middle of {top.name} and {base.name}", (ends[0] + ends[1]) / 2)
+    middle.role, middle.units = "depth", "m"
+    return middle
+
+
+def _direction(table: Table, column: Column) -> str:
+    values = column.cells.dropna()
+    if column.role == "z":
+        if len(values) and values.min() >= 0 and values.max() > 0:
+            raise GeovolError(
+                f"Column {column.header!r} of {table.source} could point down or up. Give it as "
+                f"{option('depth')} if it grows downwards, or as --elevation if it grows upwards. "
+                "If it is a measured value, give --no-vertical."
+            )
+        table.account.warnings.append(
+            f"Took {column.header!r} for an elevation (positive up), since it has negative values. "
+            f"If it grows downwards, give it as {option('depth')}."
+        )
+    if column.role in ("z", "elevation"):
+        return "elevation"
+    if not column.declared and len(values) and values.min() < 0 and values.max() <= 0:
+        table.account.warnings.append(
+            f"No value of {column.header!r} is positive, which puts the samples above the surface. "
+            f"If it grows upwards, give it as {option('elevation')}."
+        )
+    return "depth"
+
+
+def _depth_from_pressure(table: Table, pressure: Column, latitude: Column | None) -> Column:
+    size = decibars_per(pressure.units) if pressure.units else 1.0
+    if size is None:
+        raise GeovolError(
+            f"The unit {pressure.units!r} of {pressure.header!r} is not a known pressure. "
+            "Use dbar, bar, kPa, MPa or psi."
+        )
+    decibars = pressure.numbers * size
+    with np.errstate(all="ignore"):
+        # TEOS-10 refuses pressures well above the surface, so those are mirrored.
+        height = gsw.z_from_p(np.abs(decibars), 45.0 if latitude is None else latitude.numbers)
+    table.account.notes.append(
+        f"Depth was computed from the sea pressure {pressure.header!r} by TEOS-10"
+        + (", for latitude 45°." if latitude is None else ".")
+    )
+    return Column.of(pressure.header, np.copysign(height, decibars))
+
+
+def _mark_seabed(table: Table, column: Column) -> None:
+    if column.units and not metres_per(column.units):
+        return
+    convert_length(table, column)
+    if (column.numbers < 0).any() and not (column.numbers > 0).any():
+        column.cells = pd.Series(-column.numbers)
+        table.account.notes.append(f"The seabed in {column.header!r} was made positive down.")
+        if re.search("elev|alti", key(column.name)):
+            column.name = "seabed depth"
+    column.units = "m"
+    column.attributes["standard_name"] = SEABED
+    table.account.roles.setdefault("seabed", column.header)

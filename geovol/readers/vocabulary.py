@@ -1,0 +1,137 @@
+"""What a column's name, unit and CF attributes say about its role."""
+
+import re
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Any
+
+from geovol.readers.headers import decibars_per, key, metres_per, split_header
+
+_PLACE = "sample|sampling|station|site|event|start|begin|mid|gps|geo|wgs84|wgs1984|nad83|nad27"
+_DEGREES = f"{_PLACE}|decimal(?:es)?|dec|dd|dms|ddm|gms|degrees?|deg|grados|measure|location|of|in"
+_LENGTH = "m|cm|mm|km|ft|feet|pies|met(?:er|re|ro)s?|in|en|de|of"
+_PLANE = f"{_LENGTH}|utm|coord(?:inate|enada)?s?|loc(?:ation)?|pos(?:ition)?|point|collar|mid"
+_GRID = rf"{_PLANE}|local|grid|wgs84|nad83|nad27|mga|bng|zone|(?<=utm)\d\d?[ns]?"
+_LABEL = "id|no|nr|n|nbr|num|number|numero|name|nombre|code|codigo|clave|label|de|del|of"
+_CLOCK = "utc|gmt|local|z|sample|sampling|start|event|collection|obs|de|muestreo|of|iso(?:8601)?"
+_BED = "bottom|bot|btm|seabed|seafloor|fondo|bathy(?:metric)?|echo|sounder|sonic|station|site|total"
+
+# For each role: its names, and the words that may stand before or after them.
+_WORDS = {
+    "longitude": ("longitude?|lon|long|lng", f"{_DEGREES}|east|west|este|oeste|[ewox]"),
+    "latitude": ("latitude?|lat", f"{_DEGREES}|north|south|norte|sur|[nsy]"),
+    "x": ("x|x?east(?:ing)?s?|x?este|(?:easting|este)x|utme|eutm|xc|xpt", _GRID),
+    "y": ("y|y?north(?:ing)?s?|y?norte|(?:northing|norte)y|utmn|nutm|yc|ypt", _GRID),
+    "seabed": (
+        f"(?:{_BED})(?:depth|dep|d|z)|(?:depth|prof|profundidad)(?:to|of|de|del|al)?(?:{_BED})|"
+        "bottom|seabed|seafloor|fondo|bathy|bathymetry|batimetria|sounding|tirante|"
+        "seafloordepthbelow\\w+",
+        f"{_LENGTH}|water|corrected",
+    ),
+    "water depth": ("water?depth|wdepth|profundidaddelagua", _LENGTH),
+    "top": ("(?:depth|prof|profundidad)(?:top|from|min|upper|desde)|(?:top|from|min|minimum|upper)"
+            "depth|from|desde", _LENGTH),
+    "base": ("(?:depth|prof|profundidad)(?:base|to|max|lower|hasta)|(?:base|to|max|maximum|lower)"
+             "depth|to|hasta", _LENGTH),
+    "depth": (
+        "depths?|deph|dep|dpth|depsm|prof|profundidad|profundidade|profondeur|tiefe|tvd|tvdss",
+        f"{_LENGTH}|sample|sampling|muestra|muestreo|la|water|sed|sediment|soil|icesnow|ctd|bottle|"
+        r"nominal|actual|target|measured|corrected|obs|mid|below|surface|mbsf|bgs|z|\d|[ab]$",
+    ),
+    "elevation": (
+        "elevation|elev|elevacion|cota|altitude?|alt|rl",
+        f"{_LENGTH}|sample|collar|mid|z|msnm|masl|asl|amsl",
+    ),
+    "z": ("z|zc|zpt", _PLANE),
+    "pressure": (
+        "pressure|press?|prs|presion|prdm|prde",
+        "ctd|sea|water|sample|dbar|db|decibars?|adjusted",
+    ),
+    "hole": (
+        "(?:drill|bore)?hole|bh|dh|ddh|well|pozo|sondeo|sondaje|barreno|taladro|perforacion",
+        _LABEL,
+    ),
+    "station": ("station|stn|sta|stat|estacion|est|site|sitio|event|punto", f"{_LABEL}|sampling|muestreo"),
+    "cast": ("cast|cstcnt|profile|perfil|lance|core|wodcast", f"{_LABEL}|ctd|unique"),
+    "cruise": ("cruise|expocode|crucero|campaign|campana|voyage|platformnumber", _LABEL),
+    "time": (
+        "datetime|timestamp|dateandtime|fechay?hora|date|fecha|time|tiempo|hora|juld|hhmm(?:ss)?|"
+        "yyyymmdd(?:t?hhmm(?:ss)?(?:sss)?)?|mondayyr|ddmmyy(?:yy)?|mmddyy(?:yy)?",
+        _CLOCK,
+    ),
+    "year": ("year|yr|yyyy|ano|anio", _CLOCK),
+    "month": ("month|mon|mes", _CLOCK),
+    "day": ("day|dia", _CLOCK),
+    "hour": ("hour|hr", _CLOCK),
+    "minute": ("minute|minuto", _CLOCK),
+}  # fmt: skip
+_PATTERNS = {
+    role: re.compile(f"(?:{extra}){{0,3}}(?:{names})(?:{extra}){{0,4}}")
+    for role, (names, extra) in _WORDS.items()
+}
+_STANDARD_NAMES = {
+    "longitude": "longitude",
+    "latitude": "latitude",
+    "projection_x_coordinate": "x",
+    "projection_y_coordinate": "y",
+    "depth": "depth",
+    "altitude": "elevation",
+    "height": "elevation",
+    "sea_water_pressure": "pressure",
+    "sea_water_pressure_due_to_sea_water": "pressure",
+    "time": "time",
+}
+_CF_ROLES = {"profile_id": "cast", "timeseries_id": "station", "trajectory_id": "cruise"}
+
+HORIZONTAL = ("longitude", "latitude", "x", "y")
+VERTICAL = ("depth", "elevation", "pressure", "z")
+LABELS = ("hole", "station", "cast", "cruise")
+SEABED = "sea_floor_depth_below_sea_surface"
+
+
+@lru_cache(maxsize=4096)
+def role_by_name(header: str, units: str = "") -> str | None:
+    """The role that a header suggests.
+
+    >>> [role_by_name(name) for name in ("Latitud (N)", "Bot. Depth [m]", "Secchi depth")]
+    ['latitude', 'seabed', None]
+    """
+    if len(header) > 80:
+        return None
+    name, own_units = split_header(header)
+    units = units or own_units
+    role = _match(name)
+    if role is None and "(" in name:
+        # "Latitude (WGS 84)" and "Date (dd-mm-yy)" are roles, but "Depth (Secchi)" is not.
+        role = _match(name.partition("(")[0])
+        role = role if role in (*HORIZONTAL, *LABELS, "time") else None
+    if role in ("longitude", "latitude") and metres_per(units):
+        return None  # "longitud (cm)" is a length
+    if role in ("x", "y") and re.search(r"(?i)deg|°|grados", units):
+        return "longitude" if role == "x" else "latitude"
+    if role in ("x", "y", "z", "elevation") and re.search(r"(?i)/|%|pp[mb]", units):
+        return None  # yttrium, or a current's east component
+    return "pressure" if role in ("depth", "z") and decibars_per(units) else role
+
+
+def _match(name: str) -> str | None:
+    return next((role for role, form in _PATTERNS.items() if form.fullmatch(key(name))), None)
+
+
+def role_by_attributes(attributes: Mapping[Any, Any]) -> str | None:
+    """The role that CF attributes declare."""
+    standard, units, axis, positive, cf_role = (
+        str(attributes.get(name, "")).strip().lower()
+        for name in ("standard_name", "units", "axis", "positive", "cf_role")
+    )
+    if standard.startswith("sea_floor_depth"):
+        return "seabed"
+    role = _STANDARD_NAMES.get(standard) or _CF_ROLES.get(cf_role)
+    if role in (None, "depth", "elevation") and positive in ("up", "down"):
+        if decibars_per(units):
+            return "pressure"
+        if role or axis == "z" or not standard:
+            return "depth" if positive == "down" else "elevation"
+    if role is None and re.fullmatch(r"degrees?_?(east|e|north|n)", units):
+        return "latitude" if re.search("(north|n)$", units) else "longitude"
+    return role or {"x": "x", "y": "y", "t": "time"}.get(axis)
