@@ -32,4 +32,11 @@ def cf_complaints(path):
         warnings.simplefilter("ignore")
         results, crashes = suite.run_all(file, ["cf"])["cf"]
     failed = [result for result in results if result.value[0] < result.value[1]]
-    return [f"{result.name}: {result.msgs}" for result in failed] + list(crashes.items())
+    return [text for result in failed for text in _messages(result)] + list(
+        map(str, crashes.items())
+    )
+
+
+def _messages(result):
+    nested = [text for child in result.children for text in _messages(child)]
+    return [*result.msgs, *nested] or ([result.name] if result.value[0] < result.value[1] else [])

@@ -19,6 +19,7 @@ from geovol.writers.units import cf_units
 
 FORMAT_VERSION = 1
 SAMPLES_GROUP = "samples"
+_SIDE = "cell_side"
 _AXES: dict[Hashable, dict[str, str]] = {
     "x": {"standard_name": "projection_x_coordinate", "axis": "X"},
     "y": {"standard_name": "projection_y_coordinate", "axis": "Y"},
@@ -79,7 +80,8 @@ def _encoded(source: xr.Dataset, legal: Callable[[str], str], *, announce: bool)
     crs = crs_of(source)
     dataset = source.drop_vars(["crs", "spatial_ref"] if crs else [], errors="ignore")
     order = [*dataset.coords, *dataset.data_vars]
-    names = distinct_names(order, legal, [SAMPLES_GROUP, "crs"] if crs else [SAMPLES_GROUP])
+    reserved = [SAMPLES_GROUP, _SIDE, *(f"{axis}_bounds" for axis in space_dimensions(dataset))]
+    names = distinct_names(order, legal, [*reserved, "crs"] if crs else reserved)
     variables = {name: _encode(name, source) for name in order}
     renamed = {name: new for name, new in names.items() if new != name}
     for name in renamed:
@@ -162,12 +164,12 @@ def _storable_value(value: Any) -> Any:
 
 def _with_bounds(dataset: xr.Dataset, name: str) -> xr.Dataset:
     edges = cell_edges(dataset[name]) if name in dataset.coords else None
-    if edges is None or edges[0] == edges[1] or f"{name}_bounds" in dataset.variables:
+    if edges is None or edges[0] == edges[1]:
         return dataset
     edges = edges.clip(-90, 90) if name == "latitude" else edges
     pairs = np.column_stack([edges[:-1], edges[1:]])
     dataset[name].attrs["bounds"] = f"{name}_bounds"
-    bounds = xr.Variable((name, "cell_side"), pairs, encoding={"_FillValue": None})
+    bounds = xr.Variable((name, _SIDE), pairs, encoding={"_FillValue": None})
     return dataset.assign_coords({f"{name}_bounds": bounds})
 
 

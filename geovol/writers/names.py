@@ -29,14 +29,16 @@ def folder_name(name: str) -> str:
 def distinct_names(
     names: Iterable[Hashable], legal: Callable[[str], str], reserved: Iterable[str] = ()
 ) -> dict[Hashable, str]:
-    """A legal name for each, distinct even where case is ignored. Legal names choose first."""
-    names, taken, chosen = list(names), {name.casefold() for name in reserved}, {}
+    """A legal name for each, all different. Names that are legal already choose first."""
+    # Windows and macOS take two folders that differ only in case for the same one.
+    fold = str.casefold if legal is folder_name else str
+    names, taken, chosen = list(names), set(map(fold, reserved)), {}
     for name in sorted(names, key=lambda name: legal(str(name)) != name):
         candidate, copy = legal(str(name)), 1
-        while candidate.casefold() in taken:
+        while fold(candidate) in taken:
             copy += 1
             candidate = f"{legal(str(name))}_{copy}"
-        taken.add(candidate.casefold())
+        taken.add(fold(candidate))
         chosen[name] = candidate
     return {name: chosen[name] for name in names}
 

@@ -8,6 +8,7 @@ import xarray as xr
 
 from geovol.messages import GeovolError, say
 from geovol.space.layout import cell_edges, choose_variable, estimate_names, layout_of
+from geovol.writers.names import label_text
 
 
 def select(
@@ -46,6 +47,17 @@ def numeric_names(volume: xr.Dataset) -> list[Hashable]:
     return [name for name, array in volume.data_vars.items() if array.dtype.kind in "biuf"]
 
 
+def check_one_field(volume: xr.Dataset, suffix: str) -> None:
+    """Refuse several times, groups or realizations for a format that holds one."""
+    for name in other_dimensions(volume):
+        if volume.sizes[name] > 1:
+            raise GeovolError(
+                f"A {suffix} file holds one volume, and there are {volume.sizes[name]} volumes "
+                f"along {name}. Choose one, as in --select {name}="
+                f"{label_text(volume[name].values[0])} or volume.isel({name}=0)."
+            )
+
+
 def running(volume: xr.Dataset, signs: Mapping[Any, float]) -> xr.Dataset:
     """The volume with these axes reversed as needed to rise (+1) or fall (-1)."""
     axes = {name: sign * volume[name].values for name, sign in signs.items() if name in volume.dims}
@@ -82,8 +94,12 @@ def _as_dataset(volume: xr.Dataset | xr.DataArray) -> xr.Dataset:
         raise GeovolError(f"Expected an xarray Dataset or DataArray, not {type(volume).__name__}.")
     # A file opened by plain xarray may hold these as variables.
     edges = [f"{axis}_{end}" for axis in layout_of(volume).names for end in ("bounds", "bnds")]
-    volume = volume.drop_vars(edges, errors="ignore")
+    volume = volume.drop_vars([name for name in edges if _is_bounds(volume, name)])
     return volume.set_coords([name for name in ("crs", "spatial_ref") if _is_scalar(volume, name)])
+
+
+def _is_bounds(volume: xr.Dataset, name: str) -> bool:
+    return name in volume.variables and volume[name].ndim <= 2 and volume[name].shape[-1:] == (2,)
 
 
 def _is_scalar(volume: xr.Dataset, name: str) -> bool:

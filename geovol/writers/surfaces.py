@@ -17,7 +17,7 @@ from geovol.messages import GeovolError, say, warn
 from geovol.space.layout import cell_edges, checked_levels, choose_variable, layout_of
 from geovol.space.mesh import isosurfaces, to_mesh
 from geovol.writers.destination import disk_errors, replacing
-from geovol.writers.selection import space_dimensions
+from geovol.writers.selection import check_one_field, space_dimensions
 from geovol.writers.vtk import check_memory, write_xml
 
 _XYZ = "%.15g %.15g %.15g"
@@ -63,6 +63,7 @@ def _surfaces(volume: xr.Dataset, path: Path, levels: ArrayLike | None) -> pv.Po
             "--level 1.4). For the blocks themselves, write .vti."
         )
     name, wanted = choose_variable(volume, None), checked_levels(levels)
+    check_one_field(volume[[name]], path.suffix)
     check_memory(volume[[name]], path)
     field = volume[[name]].compute()
     mesh = isosurfaces(field, name, wanted)

@@ -2,7 +2,6 @@
 
 import codecs
 import math
-from collections.abc import Generator, Iterator
 from contextlib import closing
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -16,10 +15,9 @@ import xarray as xr
 from geovol.messages import GeovolError, counted, warn
 from geovol.space.layout import cell_edges, estimate_names, layout_of
 from geovol.writers.chunks import cell_count
-from geovol.writers.destination import check_room, disk_errors, replacing, scratch_file
+from geovol.writers.destination import check_room, disk_errors, replacing
 from geovol.writers.names import distinct_names, label_text, one_line, spreadsheet_text
-from geovol.writers.netcdf import store_cells
-from geovol.writers.precision import Precision
+from geovol.writers.rows import row_blocks
 from geovol.writers.selection import (
     even_step,
     numeric_names,
@@ -28,7 +26,6 @@ from geovol.writers.selection import (
     space_dimensions,
 )
 
-_ROWS_AT_ONCE = 250_000
 # A number's text, and its copy in the scratch file.
 _BYTES_PER_VALUE = 20
 
@@ -43,7 +40,7 @@ def write_csv(
     columns = [*(d for d in other_dimensions(volume) if d not in columns), *columns]
     header = distinct_names(columns, spreadsheet_text)
     check_room(volume, path, cell_count(volume) * len(columns) * _BYTES_PER_VALUE)
-    with replacing(path) as temporary, closing(_rows(volume, path, progress)) as blocks:
+    with replacing(path) as temporary, closing(row_blocks(volume, path, progress)) as blocks:
         for number, block in enumerate(blocks):
             rows = block.dropna(how="all", subset=estimate_names(volume)) if drop_empty else block
             rows = rows[columns].apply(_as_text_where_needed).rename(columns=header)
@@ -63,7 +60,7 @@ def write_gslib(
     check_room(volume, path, cell_count(volume) * len(columns) * _BYTES_PER_VALUE)
     names = [one_line(str(name)) for name in columns]
     hidden = 0
-    with replacing(path) as temporary, closing(_rows(volume, path, progress)) as blocks:
+    with replacing(path) as temporary, closing(row_blocks(volume, path, progress)) as blocks:
         with disk_errors(path):
             temporary.write_bytes("\n".join([title, str(len(names)), *names, ""]).encode())
         for block in blocks:
@@ -106,70 +103,6 @@ def _with_cell_sizes(volume: xr.Dataset) -> xr.Dataset:
             # Centres at a UTM northing leave noise in the last digits of their differences.
             sizes[f"{name}_size"] = name, [float(f"{width:.7g}") for width in widths]
     return volume.assign_coords(sizes)
-
-
-def _rows(volume: xr.Dataset, path: Path, progress: bool | None) -> Generator[pd.DataFrame]:
-    """The cells in array order, a block at a time.
-
-    Rows run level by level but chunks span levels, so the cells pass through a scratch file.
-    """
-    order = list(max(volume.data_vars.values(), key=lambda array: array.ndim).dims)
-    if strays := [name for name, array in volume.data_vars.items() if set(array.dims) - set(order)]:
-        raise GeovolError(f"{strays[0]} does not fit in the same table as the rest. Leave it out.")
-    arrays = {name: volume[name].variable for name in numeric_names(volume)}
-    plain = xr.Dataset({f"v{at}": _plain(array, order) for at, array in enumerate(arrays.values())})
-    with scratch_file(path) as scratch:
-        exact = Precision(np.dtype("float64"))
-        store_cells(plain, scratch, path, exact, compress=False, progress=progress)
-        with xr.open_dataset(scratch, engine="netcdf4", mask_and_scale=False, cache=False) as file:
-            for block in _blocks([volume.sizes[dimension] for dimension in order]):
-                stored = file.isel(
-                    {f"d{at}": part for at, part in enumerate(block)}, missing_dims="ignore"
-                )
-                values = {
-                    name: (array.dims, stored[f"v{at}"].values.astype(_row_type(array)))
-                    for at, (name, array) in enumerate(arrays.items())
-                }
-                rest = volume.drop_vars(list(arrays)).isel(
-                    dict(zip(order, block, strict=True)), missing_dims="ignore"
-                )
-                yield _table(rest.assign(values), order, block)
-
-
-def _plain(array: xr.Variable, order: list[Any]) -> xr.Variable:
-    return xr.Variable(
-        [f"d{order.index(dim)}" for dim in array.dims], array.data.astype(_row_type(array))
-    )
-
-
-def _row_type(array: xr.Variable) -> np.dtype:
-    return np.dtype("int8") if array.dtype.kind == "b" else array.dtype
-
-
-def _table(block: xr.Dataset, order: list[Any], region: tuple[slice, ...]) -> pd.DataFrame:
-    numbered = {
-        name: np.arange(part.start, part.stop)
-        for name, part in zip(order, region, strict=True)
-        if name not in block.coords
-    }
-    block = block.assign_coords(numbered)
-    sizes = {name: block.sizes[name] for name in order}
-    return pd.DataFrame(
-        {
-            name: variable.set_dims(sizes).values.ravel()
-            for name, variable in block.variables.items()
-        }
-    )
-
-
-def _blocks(shape: list[int]) -> Iterator[tuple[slice, ...]]:
-    """Regions of a bounded size that follow one another in C order."""
-    steps = [max(1, _ROWS_AT_ONCE // math.prod(shape[axis + 1 :])) for axis in range(len(shape))]
-    for index in np.ndindex(*(math.ceil(n / step) for n, step in zip(shape, steps, strict=True))):
-        yield tuple(
-            slice(at * step, min((at + 1) * step, size))
-            for at, step, size in zip(index, steps, shape, strict=True)
-        )
 
 
 def _as_text_where_needed(column: pd.Series) -> pd.Series:

@@ -16,7 +16,7 @@ _PLAIN = (
     "|degrees?|rad|sr|min|h|hr|hours?|d|days?|yr|years?|ft|feet|ha|lb|knots?|count"
 )
 _TERM = rf"(?:{_PREFIX}(?:{_PREFIXED})|{_PLAIN})(?:(?<=[^\W\d])(?:\^?-?[1-4]|[²³]))?"
-_UNIT = re.compile(rf"1e-?\d\d?|{_TERM}(?:[ .]{_TERM}){{0,3}}(?:/{_TERM}){{0,2}}")
+_UNIT = re.compile(rf"1e-?[0-9]{{1,2}}|{_TERM}(?:[ .]{_TERM}){{0,3}}(?:/{_TERM}){{0,2}}")
 _SYNONYMS = {
     "degree_Celsius": ("c", "ºc", "° c", "deg c", "degc", "deg_c", "degrees c", "its-90", "℃"),
     "1": ("psu", "pss-78", "pss78", "unitless", "dimensionless"),

@@ -14,6 +14,7 @@ from geovol.space.crs import crs_of
 from geovol.space.mesh import to_mesh
 from geovol.writers.destination import check_room, check_size, disk_errors, replacing
 from geovol.writers.names import one_line
+from geovol.writers.selection import check_one_field
 
 _WRITERS = {
     ".vti": vtkIOXML.vtkXMLImageDataWriter,
@@ -26,6 +27,7 @@ _COPIES_IN_MEMORY = 3
 
 def write_blocks(volume: xr.Dataset, path: Path) -> None:
     """Write the blocks as cell data at true coordinates, with z up."""
+    check_one_field(volume, path.suffix)
     check_room(volume, path, volume.nbytes)
     check_memory(volume, path)
     suffix = path.suffix.lower()
