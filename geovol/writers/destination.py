@@ -6,7 +6,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -115,11 +115,7 @@ def scratch_file(path: Path) -> Iterator[Path]:
     try:
         yield temporary
     finally:
-        if temporary.exists():
-            # HDF5 cannot close a file on a full disk, and a file that is open keeps its space.
-            with suppress(OSError):
-                os.truncate(temporary, 0)
-            temporary.unlink()
+        temporary.unlink(missing_ok=True)
 
 
 def _mention_leftovers(path: Path) -> None:

@@ -1,5 +1,6 @@
 """CF NetCDF, written chunk by chunk."""
 
+import os
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
@@ -88,12 +89,22 @@ def _appending(temporary: Path, path: Path) -> Iterator[netCDF4.Dataset]:
         file = netCDF4.Dataset(temporary, "a" if temporary.exists() else "w")
     try:
         yield file
-    except BaseException:
-        with suppress(RuntimeError, OSError), NETCDF4_PYTHON_LOCK:
+        with disk_errors(path), NETCDF4_PYTHON_LOCK:
             file.close()
+    except BaseException:
+        with NETCDF4_PYTHON_LOCK:
+            _abandon(file, temporary)
         raise
-    with disk_errors(path), NETCDF4_PYTHON_LOCK:
-        file.close()
+
+
+def _abandon(file: netCDF4.Dataset, temporary: Path) -> None:
+    """HDF5 cannot close a file on a full disk, and an open file keeps its space: empty it first."""
+    with suppress(RuntimeError, OSError):
+        try:
+            file.close()
+        except RuntimeError:
+            os.truncate(temporary, 0)
+            file.close()
 
 
 def _stored_type(array: xr.DataArray, precision: Precision) -> np.dtype:

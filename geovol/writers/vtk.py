@@ -56,11 +56,11 @@ def write_xml(mesh: Any, volume: xr.Dataset, path: Path) -> None:
     writer.SetInputData(mesh)
     writer.SetHeaderTypeToUInt64()
     writer.SetCompressionLevel(1)
+    for source in (writer, writer.GetExecutive()):
+        source.AddObserver("ErrorEvent", lambda *_: None)  # or VTK prints a page of its own
     with replacing(path) as temporary, disk_errors(path):
         writer.SetFileName(str(temporary))
-        with pv.vtk_verbosity("off"):
-            written = writer.Write()
-        if not written or writer.GetErrorCode() or not _is_closed(temporary):
+        if not writer.Write() or writer.GetErrorCode() or not _is_closed(temporary):
             raise OSError("VTK could not finish the file")
 
 
