@@ -16,7 +16,7 @@ from geovol.models import checks
 
 # Each is the mean product of two parts of the pairs' separation, over the mean squared lag.
 MOMENTS = ("east_east", "north_north", "up_up", "east_north", "east_up", "north_up")
-_DIMS, _MOST_LEVELS, _CLOUD_PAIRS = ("direction", "lag"), 200, 2_000_000
+_DIMS, _MOST_LEVELS, _CLOUD_PAIRS = ("direction", "lag"), 200, 5_000_000
 
 
 def variogram_of(
@@ -54,7 +54,7 @@ def cloud_of(
     aims = parse_directions([usual if direction is None else direction], spacing)
     limits.check(aims)
     reach = lag_edges(aims, spacing, None, max_lag)[0][-1]
-    pairing = replace(_pairing(subject, aims[0], limits), max_pairs=max(_CLOUD_PAIRS, 4 * size))
+    pairing = replace(_pairing(subject, aims[0], limits), max_pairs=max(_CLOUD_PAIRS, 100 * size))
     ends, distances, share = pairing.listed(limits.sector(aims[0], spacing), reach)
     kept = np.sort(np.random.default_rng(subject.seed).permutation(len(ends))[:size])
     if share < 1 or len(kept) < len(ends):

@@ -39,12 +39,17 @@ class Points:
 
 @dataclass(frozen=True)
 class Pairing:
-    """Sums over the pairs of some points, looking at about `max_pairs` of them in one pass."""
+    """Sums over the pairs of some points.
+
+    Up to `max_pairs` are all visited. Beyond that the result is an estimate anyway, and a subset
+    with a tenth of them gives it. With `subset_only`, no pass visits more than that tenth.
+    """
 
     points: Points
     terms: int = pairs.DIFFERENCES
     max_pairs: float = np.inf
     seed: int = 0
+    subset_only: bool = False
 
     def by_lag(self, sector: pairs.Sector, edges: Array) -> tuple[Array, Array]:
         """The sums of each lag, and the share of the samples that went into it."""
@@ -54,7 +59,8 @@ class Pairing:
         # A subset holds few close pairs, so the short lags get a pass of their own.
         short = int(np.sum(edges[1:] <= edges[-1] / 6))
         if share < 1 and short:
-            sums[:short], shares[:short] = self.by_lag(sector, edges[: short + 1])
+            closer = replace(self, subset_only=True)
+            sums[:short], shares[:short] = closer.by_lag(sector, edges[: short + 1])
         return sums, shares
 
     def by_cell(self, sector: pairs.Sector, cell: float, side: int) -> tuple[Array, float]:
@@ -79,7 +85,9 @@ class Pairing:
     def _cells(self, sector: pairs.Sector, reach: float) -> tuple["_Cells", float]:
         keys, strides = _cell_keys(self.points, _box(sector, reach * _NUDGE))
         candidates = _Cells(np.sort(keys), strides).candidates
-        share = float(np.sqrt(self.max_pairs / candidates)) if candidates > self.max_pairs else 1.0
+        subset = self.max_pairs / 10
+        whole = candidates <= (subset if self.subset_only else self.max_pairs)
+        share = 1.0 if whole else float(np.sqrt(subset / candidates))
         chosen = np.flatnonzero(self._draws < share)
         order = chosen[np.argsort(keys[chosen], kind="stable")]
         return _Cells(keys[order], strides, order), share

@@ -19,7 +19,7 @@ from geovol.models.model import Model
 from geovol.space.frame import Frame
 from geovol.space.survey import Survey, tolerances
 
-MAX_PAIRS = 50_000_000
+MAX_PAIRS = 100_000_000
 
 
 @dataclass(frozen=True, eq=False)

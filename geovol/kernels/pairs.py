@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geovol.kernels.compiling import helper, kernel
+from geovol.kernels.compiling import inlined, kernel
 
 Array = NDArray[np.float64]
 
@@ -37,7 +37,7 @@ class Sector(NamedTuple):
     by_height: bool
 
 
-@helper
+@inlined
 def _separation(positions: Array, centre: Array, i: int, j: int) -> tuple[float, float, float]:
     """East, north and up from sample i to sample j."""
     x, y = positions[j, 0] - positions[i, 0], positions[j, 1] - positions[i, 1]
@@ -54,7 +54,7 @@ def _separation(positions: Array, centre: Array, i: int, j: int) -> tuple[float,
     return east, north, positions[j, 3] - positions[i, 3]
 
 
-@helper
+@inlined
 def _signed_lag(sector: Sector, east: float, north: float, up: float) -> float:
     """The lag, negative against the direction and zero outside the sector."""
     across = math.sqrt(east * east + north * north)
@@ -71,7 +71,7 @@ def _signed_lag(sector: Sector, east: float, north: float, up: float) -> float:
     return up if sector.by_height else math.copysign(length, forward)
 
 
-@helper
+@inlined
 def _add_product(sums: Array, row: int, tail: float, head: float) -> None:
     if not math.isnan(tail + head):
         sums[row, TERM] += tail * head
@@ -82,7 +82,7 @@ def _add_product(sums: Array, row: int, tail: float, head: float) -> None:
         sums[row, HEAD_SQUARE] += head * head
 
 
-@helper
+@inlined
 def _add_values(sums: Array, row: int, values: Array, tail: int, head: int, terms: int) -> bool:
     """Add one pair's terms, and tell whether it had any."""
     if terms >= PRODUCTS:
@@ -102,7 +102,7 @@ def _add_values(sums: Array, row: int, values: Array, tail: int, head: int, term
     return True
 
 
-@helper
+@inlined
 def _add_geometry(sums: Array, row: int, lag: float, east: float, north: float, up: float) -> None:
     sums[row, PAIRS] += 1
     sums[row, DISTANCE] += lag
@@ -115,7 +115,7 @@ def _add_geometry(sums: Array, row: int, lag: float, east: float, north: float, 
     sums[row, MOMENTS + 5] += north * up
 
 
-@helper
+@inlined
 def _map_row(east: float, north: float, cell: float, side: int) -> int:
     """The cell of a square map centred on zero separation, or -1 off the map."""
     half = side // 2

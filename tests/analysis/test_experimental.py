@@ -195,14 +195,14 @@ def test_a_subset_is_announced_close_to_the_whole_and_free_of_row_order(caplog):
     values, options = scattered(3000), {"directions": "omnidirectional", "lags": 12}
     whole = gv.experimental_variogram(values, **options)
     assert "subset" not in caplog.text
-    part = gv.experimental_variogram(values, max_pairs=400_000, **options)
+    part = gv.experimental_variogram(values, max_pairs=4_000_000, **options)
     assert "seeded subset" in caplog.text
     assert part["pairs"].sum() < 400_000
     assert part["share"][0, 0] == 1
     assert_allclose(part["semivariance"], whole["semivariance"], rtol=0.12)
     shuffled = values[np.random.default_rng(0).permutation(3000)]
     xr.testing.assert_identical(
-        part, gv.experimental_variogram(shuffled, max_pairs=400_000, **options)
+        part, gv.experimental_variogram(shuffled, max_pairs=4_000_000, **options)
     )
 
 
