@@ -1,6 +1,7 @@
 from ._version import __version__ as __version__
 from .api.exploration import describe as describe
 from .api.exploration import describe_samples as describe_samples
+from .api.fitting import fit_model as fit_model
 from .api.variograms import compare_models as compare_models
 from .api.variograms import experimental_variogram as experimental_variogram
 from .api.variograms import variogram_cloud as variogram_cloud

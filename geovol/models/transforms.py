@@ -42,6 +42,9 @@ class Transform:
         For "log" and "boxcox". A shift lets them take zeros and negative values.
     values, scores : tuple of float, optional
         The normal-score table, in increasing order. Left out, it is made from the values.
+    movable : bool
+        For "boxcox" with an exponent above zero: where values lie below ``-shift``, the shift
+        grows to take them in. Otherwise they are an error.
 
     Examples
     --------
@@ -58,6 +61,7 @@ class Transform:
     scale: float = 1.0
     values: tuple[float, ...] = ()
     scores: tuple[float, ...] = ()
+    movable: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.kind, str) or self.kind not in _FIELDS:
@@ -71,6 +75,8 @@ class Transform:
         self._check_parameters()
 
     def _check_parameters(self) -> None:
+        if self.movable not in (True, False) or (self.movable and not self.exponent):
+            raise GeovolError("Only a boxcox transform with an exponent above 0 can be movable.")
         if self.scale <= 0:
             raise GeovolError(f"A transform's scale must be above zero, not {self.scale:g}.")
         if self.exponent is not None and self.exponent < 0:
@@ -107,6 +113,8 @@ class Transform:
             raise GeovolError("There are no values to fit the transform to.")
         if self.kind == "normal_score":
             return self._covering(known) if self.values else self._with_table(known)
+        if self.movable and known.min() < -self.shift:
+            return replace(self, shift=-known.min())
         self._check_domain(known)
         return self._with_exponent(known) if self._power is None else self
 

@@ -1,0 +1,124 @@
+"""The mean with depth, and the curves from which the spread and the stretch are built."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.interpolate import BSpline
+from scipy.stats import rankdata
+
+from geovol.analysis.automatic.parameters import SPREAD_TERMS, STRETCH_TERMS, Parameters
+from geovol.analysis.automatic.scaled import Scaled
+
+_KNOTS, _FOLDS, _MOST_SAMPLES = 25, 10, 20_000
+_PENALTIES = 10.0 ** np.arange(6, -1.5, -0.5)
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """Functions of depth, linear between knots.
+
+    Attributes
+    ----------
+    knots, mean : (k,) arrays
+    size : float
+        The typical distance of a value from the mean.
+    steps : (k - 1,) array
+        The stretched distance between knots that is expected beforehand.
+    spread_curves, stretch_curves : (k, terms) and (k - 1, terms) arrays
+        Cosines that shrink with frequency, so that weights of about 1 give a smooth log spread
+        and a smooth log slope of the stretch.
+    spread_guess : (terms,) array
+        Weights that match the scatter about the mean.
+    """
+
+    knots: np.ndarray
+    mean: np.ndarray
+    size: float
+    steps: np.ndarray
+    spread_curves: np.ndarray
+    stretch_curves: np.ndarray
+    spread_guess: np.ndarray
+
+    @classmethod
+    def flat(cls, scores: np.ndarray) -> "Baseline":
+        """The same at every depth."""
+        spread, stretch = np.zeros((2, SPREAD_TERMS)), np.zeros((1, STRETCH_TERMS))
+        mean, size = np.full(2, scores.mean()), float(scores.std()) or 1.0
+        return cls(np.arange(2.0), mean, size, np.ones(1), spread, stretch, spread[0])
+
+    @classmethod
+    def fitted(cls, samples: Scaled, scores: np.ndarray) -> "Baseline":
+        """With the mean smoothed as much as best predicts stations left out."""
+        rows = np.random.default_rng(0).permutation(len(scores))[:_MOST_SAMPLES]
+        knots, ranks = _knots(samples.down[rows])
+        hats, folds = interpolation(samples.down[rows], knots), samples.stations[rows] % _FOLDS
+        scores, curves = scores[rows], _cosines(ranks, SPREAD_TERMS)
+        mean = _smooth_mean(hats, scores, folds, np.ones(len(rows)))
+        size, guess = _scatter(hats @ curves, scores - hats @ mean)
+        weights = np.exp(-2 * hats @ curves @ guess)
+        mean = _smooth_mean(hats, scores, folds, weights / weights.mean())
+        # People sample more closely where things change faster, so start halfway to the ranks.
+        steps = np.sqrt(np.diff(knots) * np.diff(ranks))
+        slopes = _cosines((ranks[1:] + ranks[:-1]) / 2, STRETCH_TERMS)
+        return cls(knots, mean, size, steps, curves, slopes, guess)
+
+    def spread(self, parameters: Parameters) -> np.ndarray:
+        return self.size * np.exp(self.spread_curves @ parameters.spread)
+
+    def stretched(self, parameters: Parameters) -> np.ndarray:
+        """The knots after stretching, still from 0 to 1."""
+        steps = self.steps * np.exp(self.stretch_curves @ parameters.stretch)
+        return np.concatenate([[0], np.cumsum(steps) / steps.sum()])
+
+
+def interpolation(down: np.ndarray, knots: np.ndarray) -> np.ndarray:
+    """The matrix that takes values at the knots to values at these levels."""
+    padded = np.concatenate([knots[:1], knots, knots[-1:]])
+    return np.asarray(BSpline.design_matrix(down, padded, 1).toarray())
+
+
+def _knots(down: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Sampled levels, spaced mostly by rank and partly by distance, and their places in 0..1."""
+    down = np.concatenate([down, [0, 1]])
+    levels, first = np.unique(down, return_index=True)
+    ranks = rankdata(down)[first]
+    ranks = 0.75 * (ranks - ranks[0]) / np.ptp(ranks) + 0.25 * levels
+    nearest = np.unique(np.abs(ranks[:, None] - np.linspace(0, 1, _KNOTS)).argmin(axis=0))
+    return levels[nearest], ranks[nearest]
+
+
+def _cosines(places: np.ndarray, count: int) -> np.ndarray:
+    orders = np.arange(1, count + 1)
+    return np.cos(np.pi * np.outer(places, orders)) / orders**1.5
+
+
+def _smooth_mean(
+    hats: np.ndarray, scores: np.ndarray, folds: np.ndarray, weights: np.ndarray
+) -> np.ndarray:
+    """A penalised spline. The slope is penalised too, so a trend must earn its place."""
+    slope, bend = (np.diff(np.eye(hats.shape[1]), order, axis=0) for order in (1, 2))
+    roughness = bend.T @ bend + 0.05 * slope.T @ slope
+    weighted = [hats.T * (weights * (folds == fold)) for fold in range(_FOLDS)]
+    normal = np.array([part @ hats for part in weighted])
+    right = np.array([part @ scores[:, None] for part in weighted])
+
+    def error(penalty: float) -> float:
+        means = np.linalg.solve(normal.sum(0) - normal + penalty * roughness, right.sum(0) - right)
+        return weights @ (scores - (hats * means[folds, :, 0]).sum(axis=1)) ** 2
+
+    errors = np.array([error(penalty) for penalty in _PENALTIES])
+    penalty = _PENALTIES[np.argmax(errors <= 1.001 * errors.min())]
+    return np.linalg.solve(normal.sum(0) + penalty * roughness, right.sum(0))[:, 0]
+
+
+def _scatter(curves: np.ndarray, residuals: np.ndarray) -> tuple[float, np.ndarray]:
+    """A log-linear fit to the residuals' sizes, by Fisher scoring."""
+    sizes = np.sqrt(np.pi / 2) * np.abs(residuals) + 1e-6
+    design = np.column_stack([np.ones(len(sizes)), curves])
+    ridge = np.diag([0.0] + [3.0] * SPREAD_TERMS)
+    inverse = np.linalg.inv(2 * design.T @ design + ridge)
+    weights = np.concatenate([[np.log(sizes.mean())], np.zeros(SPREAD_TERMS)])
+    for _ in range(15):
+        slope = design.T @ (sizes * np.exp(-design @ weights) - 1) - ridge @ weights
+        weights += np.clip(inverse @ slope, -1, 1)
+    return float(np.exp(weights[0])), weights[1:]

@@ -1,0 +1,81 @@
+"""One form of model with its parameters, and the steps that improve it."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from geovol.analysis.automatic.baseline import Baseline
+from geovol.analysis.automatic.parameters import PRIOR_MEAN, Parameters
+from geovol.analysis.automatic.posterior import Posterior
+from geovol.analysis.automatic.scaled import Scaled
+from geovol.analysis.automatic.trials import Trials
+from geovol.models.transforms import Transform
+
+_STEPS, _PILOT_STEPS = 60, 10
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A model in the fit's own units.
+
+    Attributes
+    ----------
+    scores : array
+        The samples' transformed values, less `offset` and over `unit`.
+    free : frozenset of str
+        The `Parameters` that are fitted. The others keep their prior mean.
+    loss : float
+        Comparable between candidates with the same scores and trials.
+    """
+
+    samples: Scaled
+    trials: Trials
+    transform: Transform | None
+    scores: np.ndarray
+    offset: float
+    unit: float
+    baseline: Baseline
+    parameters: Parameters = PRIOR_MEAN
+    free: frozenset[str] = frozenset({"sills", "nugget", "across", "down"})
+    smoothness: float = 1.5
+    loss: float = np.inf
+
+    @classmethod
+    def plain(cls, samples: Scaled, trials: Trials, transform: Transform | None) -> "Candidate":
+        """With no profile and no anisotropy in the plane, and not yet fitted."""
+        scores = samples.values if transform is None else transform.forward(samples.values)
+        offset, unit = float(scores.mean()), float(scores.std()) or 1.0
+        scores = (scores - offset) / unit
+        return cls(samples, trials, transform, scores, offset, unit, Baseline.flat(scores))
+
+    @property
+    def posterior(self) -> Posterior:
+        return Posterior(self.samples, self.trials, self.scores, self.baseline, self.smoothness)
+
+    def fitted(self, steps: int = _STEPS) -> "Candidate":
+        parameters, loss = self.posterior.minimum(self.parameters, self.free, steps)
+        return replace(self, parameters=parameters, loss=loss)
+
+    def piloted(self) -> "Candidate":
+        """Roughly fitted, and given the neighbours that are nearest by that fit."""
+        return self.fitted(_PILOT_STEPS).with_new_trials()
+
+    def freeing(self, *names: str) -> "Candidate":
+        return replace(self, free=self.free.union(names))
+
+    def with_profile(self) -> "Candidate":
+        baseline = Baseline.fitted(self.samples, self.scores)
+        start = PRIOR_MEAN._replace(spread=baseline.spread_guess)
+        return replace(self, baseline=baseline, parameters=start).freeing("spread", "stretch")
+
+    def with_new_trials(self) -> "Candidate":
+        samples, parameters = self.samples, self.parameters
+        layers = np.interp(samples.down, self.baseline.knots, self.baseline.stretched(parameters))
+        layers += samples.across[:, :2] @ parameters.tilt
+        across = samples.across.copy()
+        across[:, :2] = across[:, :2] @ np.linalg.cholesky(parameters.horizontal_form())
+        shares = np.exp(parameters.sills - parameters.across)
+        flattening = np.exp(np.average(parameters.across - parameters.down, weights=shares))
+        # In single precision the last digits of the fit do not decide ties between neighbours.
+        points = np.column_stack([across, flattening * layers]).astype(np.float32).astype(float)
+        return replace(self, trials=Trials.among(samples, points))

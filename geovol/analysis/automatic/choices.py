@@ -1,0 +1,138 @@
+"""The automatic fit: which transform, profile and anisotropy the samples call for."""
+
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from geovol.analysis.automatic.assembly import assemble
+from geovol.analysis.automatic.calibration import Record
+from geovol.analysis.automatic.candidate import Candidate
+from geovol.analysis.automatic.scaled import Scaled
+from geovol.analysis.automatic.trials import Trials
+from geovol.messages import GeovolError, counted, warn
+from geovol.models.model import Model
+from geovol.models.structure import Structure
+from geovol.models.transforms import Transform, as_transform
+from geovol.space.survey import Survey
+
+_FEW_SAMPLES, _FEW_STATIONS = 20, 8
+# What a further part of the model must gain to be kept: in nats, or for a transform as a share.
+_EVIDENCE, _TRANSFORM_MARGIN = 3.0, 0.03
+_EXPONENTS = (0.5, 0.25)
+
+
+def fit_automatic(
+    survey: Survey,
+    *,
+    transform: Transform | str | None = "auto",
+    profile: bool | Literal["auto"] = "auto",
+) -> Model:
+    """The model that best predicts each station from the others, with intervals that hold."""
+    _check(survey, profile)
+    transforms = _transforms(survey.values, transform)
+    if np.ptp(survey.values) <= 4 * np.spacing(np.abs(survey.values).max()):
+        return _constant(survey, transforms[0])
+    # The matrices are small: threads would only wait for each other, and change the last digits.
+    with threadpool_limits(1):
+        samples = Scaled.of(survey)
+        best = _best_transform(_candidates(samples, transforms, profile))
+        record = Record.of(_refined(best, survey.frame.wide))
+    _warn_of_weakness(survey, record)
+    return assemble(survey, record.candidate, record.inflation)
+
+
+def _check(survey: Survey, profile: bool | str) -> None:
+    if profile not in (True, False, "auto"):
+        raise GeovolError(f'profile must be True, False or "auto", not {profile!r}.')
+    if len(survey) < 2:
+        raise GeovolError(
+            f"{survey.name} has a value at only one position, and one sample cannot show how it "
+            "varies. Add samples, or give a model."
+        )
+    if profile is True and np.ptp(survey.levels) == 0:
+        raise GeovolError(
+            f"The samples of {survey.name} are all at one level, so it has no profile with depth. "
+            "Leave out profile=True."
+        )
+
+
+def _transforms(values: np.ndarray, asked: Transform | str | None) -> list[Transform | None]:
+    """The transforms to try, the plainest first."""
+    if asked != "auto":
+        chosen = as_transform(asked)
+        return [chosen and chosen.fitted(values)]
+    scale = float(np.mean(values - values.min()))
+    if len(values) < _FEW_SAMPLES or scale == 0:
+        return [None]
+    powers = [
+        Transform("boxcox", power, -values.min(), scale, movable=True) for power in _EXPONENTS
+    ]
+    return [None, *powers, Transform("normal_score").fitted(values)]
+
+
+def _constant(survey: Survey, transform: Transform | None) -> Model:
+    value = survey.values[0]
+    warn(f"All {len(survey):,} samples of {survey.name} are {value:g}, so the field is constant.")
+    size = 1.0 if transform else abs(value) or 1.0
+    structure = Structure("exponential", (1e-12 * size) ** 2, np.ptp(survey.positions, 0).max())
+    return Model([structure], transform=transform, normalize=survey.frame.normalize)
+
+
+def _candidates(
+    samples: Scaled, transforms: list[Transform | None], profile: bool | str
+) -> list[Candidate]:
+    """One fitted candidate per transform, all on the same trials."""
+    trials = Trials.among(samples, np.column_stack([samples.across, samples.down]))
+    if not (samples.width and samples.height and len(samples.values) >= _FEW_SAMPLES):
+        profile = profile is True
+    if samples.width and samples.height:
+        pilot = Candidate.plain(samples, trials, transforms[-1])
+        trials = (pilot.with_profile() if profile else pilot).piloted().piloted().trials
+    return [_with_best_profile(Candidate.plain(samples, trials, t), profile) for t in transforms]
+
+
+def _with_best_profile(plain: Candidate, profile: bool | str) -> Candidate:
+    if profile == "auto":
+        return _better(plain.fitted(), plain.with_profile())
+    return (plain.with_profile() if profile else plain).fitted()
+
+
+def _better(simple: Candidate, richer: Candidate) -> Candidate:
+    richer = richer.fitted()
+    return richer if richer.loss < simple.loss - _EVIDENCE else simple
+
+
+def _best_transform(candidates: list[Candidate]) -> Candidate:
+    plain, *others = map(Record.of, candidates)
+    advantages = [_TRANSFORM_MARGIN, *(other.advantage_over(plain) for other in others)]
+    return candidates[int(np.nanargmax(advantages))]
+
+
+def _refined(best: Candidate, wide: bool) -> Candidate:
+    """With anisotropy in the plane, tilted layers and more smoothness, where they earn a place."""
+    samples, start = best.samples, best
+    if samples.width and not wide:
+        best = _better(best, best.freeing("anisotropy"))
+        if samples.height:
+            best = _better(best, best.freeing("tilt"))
+    if best is not start:
+        best = best.with_new_trials().fitted()
+    return _better(best, replace(best, smoothness=2.5))
+
+
+def _warn_of_weakness(survey: Survey, record: Record) -> None:
+    stations = record.candidate.samples.station_count
+    if len(survey) < _FEW_SAMPLES or stations < _FEW_STATIONS:
+        few = (len(survey), "sample") if len(survey) < _FEW_SAMPLES else (stations, "station")
+        warn(
+            f"{survey.name} has only {counted(*few)}, too few to fit a model well: it rests "
+            "partly on assumptions, and its error bars are rough. Add data, or give a model."
+        )
+    elif record.skill < 0.01 + 4 / len(survey):
+        warn(
+            f"No spatial structure was found in {survey.name}: the stations nearby predict a "
+            "station no better than the overall mean does. Away from the samples, the estimates "
+            "will be close to that mean."
+        )

@@ -1,0 +1,83 @@
+"""The numbers that the fit moves, and what is believed about them beforehand."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+SPREAD_TERMS, STRETCH_TERMS = 8, 6
+
+
+class Parameters(NamedTuple):
+    """All of them free of units and of bounds.
+
+    Attributes
+    ----------
+    sills, nugget : array
+        Logs of the rough and the smooth structure's variance, and of the nugget.
+    across, down : array
+        Logs of the two structures' ranges, as shares of the survey's width and height.
+    anisotropy : array
+        ``(a, b)`` in the squared horizontal distance ``(c + a) x² + 2 b x y + (c - a) y²``, where
+        ``c² = 1 + a² + b²``. Unlike an angle and a ratio, they are smooth through isotropy.
+    tilt : array
+        The slope of the layers to the east and to the north.
+    spread, stretch : array
+        Weights of the curves in a `Baseline`.
+    """
+
+    sills: np.ndarray
+    nugget: np.ndarray
+    across: np.ndarray
+    down: np.ndarray
+    anisotropy: np.ndarray
+    tilt: np.ndarray
+    spread: np.ndarray
+    stretch: np.ndarray
+
+    @classmethod
+    def unpacked(cls, vector: np.ndarray) -> "Parameters":
+        return cls(*(vector[part] for part in _PARTS))
+
+    def packed(self) -> np.ndarray:
+        return np.concatenate(self)
+
+    def horizontal_form(self) -> np.ndarray:
+        """The matrix of the squared horizontal distance."""
+        a, b = self.anisotropy
+        c = np.sqrt(1 + a * a + b * b)
+        return np.array([[c + a, b], [b, c - a]])
+
+
+_SIZES = (2, 1, 2, 2, 2, 2, SPREAD_TERMS, STRETCH_TERMS)
+_PARTS = [slice(end - size, end) for size, end in zip(_SIZES, np.cumsum(_SIZES), strict=True)]
+
+
+def _filled(**given: float | np.ndarray) -> Parameters:
+    sizes = zip(Parameters._fields, _SIZES, strict=True)
+    return Parameters(*(np.zeros(size) + given.get(name, 0.0) for name, size in sizes))
+
+
+def named(names: Collection[str]) -> np.ndarray:
+    """A mask of the named parameters in the packed vector."""
+    return _filled(**dict.fromkeys(names, 1.0)).packed() > 0
+
+
+# Normal priors, weak enough that a dozen stations overrule them.
+PRIOR_MEAN = _filled(
+    sills=np.log(0.45), nugget=np.log(0.03), across=np.log([0.25, 0.7]), down=np.log([0.25, 0.7])
+)
+PRIOR_SD = _filled(
+    sills=1.5, nugget=2.5, across=1.5, down=1.5, anisotropy=1.0, tilt=0.5, spread=1.0, stretch=1.0
+)
+# Roughly what one sample tells about each parameter. It only sets the optimiser's first steps.
+INFORMATION = _filled(
+    sills=0.1,
+    nugget=0.02,
+    across=0.15,
+    down=0.03,
+    anisotropy=0.1,
+    tilt=0.3,
+    spread=0.75 / np.arange(1, SPREAD_TERMS + 1) ** 3,
+    stretch=0.05 / np.arange(1, STRETCH_TERMS + 1) ** 3,
+)

@@ -1,0 +1,94 @@
+"""How badly the trials' targets are predicted, and the slope of that loss."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geovol.analysis.automatic.trials import Trials
+
+# Errors are scored as Student's t, so that a few wild values do not set the model.
+_FREEDOM = 8.0
+# The samples of a run are scored one by one, as kriging at a new station will be, and together,
+# which brings in the steps along the cast. Every cast is met in many trials, so the weights add up
+# to far less than one.
+_APART, _TOGETHER, _SINGLE = 0.1, 0.06, 0.7
+
+
+class Kriged(NamedTuple):
+    """The solved trials.
+
+    Attributes
+    ----------
+    errors : (trials, targets) array
+    covariances : (trials, targets, targets) array
+        Those of the errors.
+    contrasts : (trials, size, targets) array
+        The weights that turn a trial's values into its errors.
+    duals : (trials, size) array
+        The neighbours' values times the inverse of their matrix.
+    """
+
+    errors: np.ndarray
+    covariances: np.ndarray
+    contrasts: np.ndarray
+    duals: np.ndarray
+
+    @property
+    def variances(self) -> np.ndarray:
+        return np.einsum("ijj->ij", self.covariances)
+
+
+def solve(trials: Trials, table: np.ndarray, field: np.ndarray) -> Kriged:
+    """Krige every trial, given the table that its entries point into and the samples' values."""
+    known, matrices = trials.known, table[trials.entries]
+    values = np.append(field, 0.0)[trials.members]
+    right = np.concatenate([matrices[:, :known, known:], values[:, :known, None]], axis=2)
+    solved = np.linalg.solve(matrices[:, :known, :known], right)
+    contrasts, duals = np.zeros_like(matrices[:, :, known:]), np.zeros_like(values)
+    contrasts[:, :known], duals[:, :known] = -solved[..., :-1], solved[..., -1]
+    contrasts[:, known:] = np.eye(contrasts.shape[2])
+    errors = (values[:, None] @ contrasts)[:, 0]
+    return Kriged(errors, matrices[:, known:] @ contrasts, contrasts, duals)
+
+
+def sample_weight(trials: Trials) -> float:
+    """What one target counts for."""
+    return _APART + _TOGETHER if trials.targets.shape[1] > 1 else _SINGLE
+
+
+def score(trials: Trials, kriged: Kriged) -> tuple[float, np.ndarray, np.ndarray]:
+    """The loss, with its slopes by the entries of the table and by the samples' values."""
+    loss, by_errors, by_covariances = _loss(kriged, trials.targets >= 0)
+    contrasts = kriged.contrasts
+    by_values = contrasts @ by_errors[..., None]
+    # A change dK of a matrix moves the errors by -C' dK duals, and their covariances by C' dK C.
+    left = np.concatenate([contrasts @ by_covariances, -by_values], axis=2)
+    right = np.concatenate([contrasts.transpose(0, 2, 1), kriged.duals[:, None]], axis=1)
+    by_table = np.bincount(trials.entries.ravel(), (left @ right).ravel())
+    return loss, by_table, np.bincount(trials.members.ravel() + 1, by_values.ravel())[1:]
+
+
+def _loss(kriged: Kriged, present: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    errors, variances, length = kriged.errors, kriged.variances, present.shape[1]
+    weights = present * (_APART if length > 1 else _SINGLE)
+    squares = errors**2 / variances
+    loss = np.sum(weights * (np.log(variances) + (_FREEDOM + 1) * np.log1p(squares / _FREEDOM))) / 2
+    trust = weights * (_FREEDOM + 1) / (_FREEDOM + squares)
+    by_variances = (weights - trust * squares) / variances / 2
+    by_errors, by_covariances = trust * errors / variances, by_variances[..., None] * np.eye(length)
+    if length > 1:
+        joint = _joint_loss(kriged, present.sum(axis=1))
+        loss += _TOGETHER * joint[0]
+        by_errors += _TOGETHER * joint[1]
+        by_covariances += _TOGETHER * joint[2]
+    return loss, by_errors, by_covariances
+
+
+def _joint_loss(kriged: Kriged, counts: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+    inverses = np.linalg.inv(kriged.covariances)
+    pulls = np.einsum("ijk,ik->ij", inverses, kriged.errors)
+    squares = np.einsum("ij,ij->i", pulls, kriged.errors)
+    sizes = np.linalg.slogdet(kriged.covariances)[1]
+    loss = np.sum(sizes + (_FREEDOM + counts) * np.log1p(squares / _FREEDOM)) / 2
+    by_errors = ((_FREEDOM + counts) / (_FREEDOM + squares))[:, None] * pulls
+    return loss, by_errors, (inverses - by_errors[:, :, None] * pulls[:, None]) / 2
