@@ -98,4 +98,4 @@ class _Cutaway:
         )
         slider.GetRepresentation().ShowSliderLabelOff()
         scene.lettering.add("Isosurface", 19, (0.65, 0.94), align=2)
-        scene.notes["help"] = "Drag the outline to move the cut, the arrow to turn it"
+        scene.notes["help"] = "Drag the cut to move it, its arrow to turn it"

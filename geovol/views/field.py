@@ -14,8 +14,10 @@ from geovol.views.figure import label_of
 
 # Cells with a value have a coverage above this, and empty cells below it.
 EDGE = 0.5
-_EDGE_CLEARANCE = 0.02
-_SMOOTHING_ROUNDS = 12
+_CLEARANCE = 0.01
+_BLUR_CELLS = 2.0
+# A cell that blurring changes by more than this is a narrow part or a small gap.
+_NARROW = 0.66
 
 
 class Field:
@@ -105,17 +107,9 @@ class Field:
 
     @cached_property
     def coverage(self) -> np.ndarray:
-        """A smooth field that crosses `EDGE` between every estimated centre and every empty one.
-
-        Blurring alone would erase narrow parts and close small gaps, so each round puts every
-        centre back on its own side.
-        """
-        coverage = self.known.astype(np.float32)
-        low = coverage * (EDGE + _EDGE_CLEARANCE)
-        high = np.maximum(coverage, EDGE - _EDGE_CLEARANCE)
-        for _ in range(0 if self.known.all() else _SMOOTHING_ROUNDS):
-            coverage = ndimage.uniform_filter(coverage, 3, mode="nearest").clip(low, high)
-        return np.pad(coverage, 1, mode="edge")
+        """A smooth field that crosses `EDGE` between every estimated centre and every empty one."""
+        cells = self.known.astype(np.float32)
+        return np.pad(cells if self.known.all() else _smooth(cells), 1, mode="edge")
 
     def contains(self, points: np.ndarray) -> np.ndarray:
         """Which points lie within the grid's outer edges, along as many axes as they have."""
@@ -145,6 +139,23 @@ def refined(nodes: np.ndarray, fewest: int = 120) -> np.ndarray:
     """Nodes with more between them, so that no triangle shows in the colours of a coarse grid."""
     parts = -(-fewest // nodes.size)
     return np.interp(np.arange(parts * (nodes.size - 1) + 1) / parts, np.arange(nodes.size), nodes)
+
+
+def _smooth(cells: np.ndarray) -> np.ndarray:
+    """Blur the steps out of zeros and ones, each time putting every centre back on its own side."""
+    low = np.where(cells, EDGE + _CLEARANCE, -1).astype(np.float32)
+    high = np.where(cells, 2, EDGE - _CLEARANCE).astype(np.float32)
+    coverage = _blur(cells)
+    narrow = np.abs(coverage - cells) > _NARROW
+    for _ in range(2):
+        coverage = _blur(coverage.clip(low, high))
+    return np.where(narrow, cells, coverage.clip(low, high))
+
+
+def _blur(values: np.ndarray) -> np.ndarray:
+    # Adding back a blur of what was lost keeps curved edges from shrinking.
+    once = ndimage.gaussian_filter(values, _BLUR_CELLS, mode="nearest")
+    return 2 * once - ndimage.gaussian_filter(once, _BLUR_CELLS, mode="nearest")
 
 
 def _fill(values: np.ndarray) -> np.ndarray:

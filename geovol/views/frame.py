@@ -6,13 +6,13 @@ from vtkmodules.vtkRenderingCore import vtkTextActor
 
 from geovol.messages import GeovolError
 from geovol.views.field import Field
-from geovol.views.lettering import INK, Lettering
+from geovol.views.lettering import INK, Lettering, text_unit
 from geovol.views.scales import Axis, horizontal_axes, number_labels, round_numbers, vertical_title
 
 # How tall the box is made to look, as a share of its longer side.
 _HEIGHT = 0.36
 _GRID_COLOUR = (0.8, 0.82, 0.85)
-_TICK = 0.012
+_LABEL_SIZE = 19
 
 
 class Box:
@@ -55,19 +55,18 @@ class Frame:
             (axis.places - box.origin[index]) * box.scale[index] for index, axis in enumerate(axes)
         ]
         self._titles = [lettering.add(axis.title, 22, align=1) for axis in axes]
-        self._labels = [[lettering.add(text, 19) for text in axis.labels] for axis in axes]
+        self._labels = [[lettering.add(text, _LABEL_SIZE) for text in axis.labels] for axis in axes]
         self._widths = [max(map(len, axis.labels), default=0) for axis in axes]
         self._rules, self._edges = (pv.line_segments_from_points(np.eye(2, 3)) for _ in range(2))
         for lines, colour, width in ((self._rules, _GRID_COLOUR, 1.5), (self._edges, INK, 2)):
             plotter.add_mesh(lines, color=colour, line_width=width, lighting=False, pickable=False)
-        self._view: np.ndarray | None = None
+        self._line = 1.0  # The height of a label, in the scene's lengths.
 
     def face_camera(self) -> None:
         """Move the axes to the near edges and the rules to the far walls."""
-        view = pv.array_from_vtkmatrix(self._plotter.camera.GetViewTransformMatrix())[:3, :3]
-        if self._view is not None and np.array_equal(view, self._view):
-            return
-        self._view = view
+        camera, (width, height) = self._plotter.camera, self._plotter.window_size
+        view = pv.array_from_vtkmatrix(camera.GetViewTransformMatrix())[:3, :3]
+        self._line = 2 * camera.parallel_scale * text_unit(width, height) * _LABEL_SIZE / height
         near = np.where(view[2] > 0, 1, -1)
         left = np.where(view[0] > 0, -1, 1)
         edges = [
@@ -88,17 +87,22 @@ class Frame:
         foreshortening = float(np.linalg.norm(direction))
         side = _away(direction, view[:2] @ (middle + 1e-3 * outward))
         gap = np.nanmin(np.abs(np.diff(places)), initial=1.0) * foreshortening
-        stride = int(np.ceil(0.04 / max(gap, 1e-3)))
+        stride = int(
+            np.ceil(self._line * (1.4 + 0.6 * self._widths[index] * abs(side[1])) / max(gap, 1e-3))
+        )
+        corner = np.sign(view[2, 1]) * self._half[1]
         ends = [middle - along * self._half, middle + along * self._half]
         for number, (label, place) in enumerate(zip(self._labels[index], places, strict=True)):
             shown = bool(np.isfinite(place)) and foreshortening > 0.2 and number % stride == 0
-            label.SetVisibility(shown)
+            # The two horizontal axes meet at the near corner, where one label must give way.
+            label.SetVisibility(
+                shown and (index != 1 or bool(abs(place - corner) > 1.5 * self._line))
+            )
             if shown:
                 foot = middle + along * place
-                ends += [foot, foot + _TICK * outward]
-                _hang(label, ends[-1] + 0.008 * side @ view[:2], side)
-        width = 0.0155 * self._widths[index]
-        clearance = 0.05 + abs(side[1]) * 0.028 + abs(side[0]) * width
+                ends += [foot, foot + 0.45 * self._line * side @ view[:2]]
+                _hang(label, ends[-1] + 0.3 * self._line * side @ view[:2], side)
+        clearance = self._line * (1.8 + np.abs(side) @ [0.64 * self._widths[index], 1.1])
         title = self._titles[index]
         title.SetVisibility(foreshortening > 0.2)
         title.GetPositionCoordinate().SetValue(*(middle + clearance * side @ view[:2]))

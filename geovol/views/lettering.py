@@ -7,8 +7,16 @@ import numpy as np
 import pyvista as pv
 from matplotlib.colors import Colormap
 from vtkmodules.vtkCommonCore import VTK_FONT_FILE
-from vtkmodules.vtkRenderingCore import vtkActor2D, vtkCoordinate, vtkPolyDataMapper2D, vtkTextActor
+from vtkmodules.vtkRenderingCore import (
+    vtkActor2D,
+    vtkCamera,
+    vtkCoordinate,
+    vtkPolyDataMapper2D,
+    vtkRenderer,
+    vtkTextActor,
+)
 
+from geovol.views.figure import literal
 from geovol.views.scales import Limits, number_labels, round_numbers
 
 INK = (0.13, 0.15, 0.18)
@@ -21,17 +29,29 @@ _BAR_LEFT, _BAR_RIGHT, _BAR_BOTTOM, _BAR_TOP = 0.895, 0.913, 0.22, 0.78
 def vtk_literal(text: str) -> str:
     r"""A user's text, escaped so that VTK reads neither mathematics nor a table into it.
 
-    >>> print(vtk_literal("$a$|b"))
-    \$a\$\|b
+    >>> print(vtk_literal("$a$"))
+    \$a\$
     """
-    return text.replace("$", r"\$").replace("|", r"\|")
+    # VTK would print the backslash of an escaped bar, so a look-alike stands in for it.
+    return literal(text).replace("|", "\N{DIVIDES}")
+
+
+def text_unit(width: int, height: int) -> float:
+    """Pixels in one unit of text size: a thousandth of the height, or less in a narrow window."""
+    return min(height, width / 1.5) / 1000
 
 
 class Lettering:
-    """All the text of a scene. Sizes are in thousandths of the window's height."""
+    """All the text of a scene. Sizes are in `text_unit`."""
 
-    def __init__(self, renderer: pv.Renderer) -> None:
-        self._renderer = renderer
+    def __init__(self, plotter: pv.Plotter) -> None:
+        # A layer of its own, because the anti-aliasing that smooths the scene would blur text.
+        self._renderer = vtkRenderer()
+        self._renderer.InteractiveOff()
+        if (window := plotter.render_window) is not None:
+            self._renderer.SetLayer(window.GetNumberOfLayers())
+            window.SetNumberOfLayers(window.GetNumberOfLayers() + 1)
+            window.AddRenderer(self._renderer)
         self._sizes: list[tuple[vtkTextActor, float]] = []
 
     def add(
@@ -58,11 +78,13 @@ class Lettering:
         self._sizes.append((actor, size))
         return actor
 
-    def resize(self, width: int, height: int) -> None:
-        """Fit the text to a window, and shrink any line that would run out of it."""
-        unit = min(height, width / 1.5) / 1000
+    def follow(self, camera: vtkCamera, width: int, height: int) -> None:
+        """Fit the text to a view, and shrink any line that would run out of the window."""
+        # A copy: VTK swaps cameras during a screenshot, and frees whichever it finds afterwards.
+        self._renderer.GetActiveCamera().DeepCopy(camera)
+        unit = text_unit(width, height)
         for actor, size in self._sizes:
-            room = height if actor.GetOrientation() else width
+            room = 0.8 * height if actor.GetOrientation() else 0.95 * width
             longest = max(map(len, actor.GetInput().splitlines()), default=1)
             points = min(size * unit, 1.65 * room / max(longest, 1))
             actor.GetTextProperty().SetFontSize(max(6, round(points)))

@@ -92,7 +92,9 @@ def _draw_level(
     draw_slice(panels, field, Slice(points, points[0, :, 0], points[:, 0, 1]), marks, cmap, limits)
     stations = np.unique(samples.points[:, :2], axis=0)
     for panel, text in zip(panels, ("Estimate", "Standard deviation"), strict=False):
-        panel.scatter(*stations.T, s=9, marker="+", c="0.15", linewidths=0.5, zorder=3)
+        panel.scatter(
+            stations[:, 0], stations[:, 1], s=9, marker="+", c="0.15", linewidths=0.5, zorder=3
+        )
         if vertical := field.layout.vertical:
             units = field.volume[vertical].attrs.get("units", "m")
             text += f" at {round(field.layout.up * height, 2):g} {units} {vertical}"

@@ -9,7 +9,7 @@ import xarray as xr
 from matplotlib.colors import Colormap
 from numpy.typing import ArrayLike
 
-from geovol.messages import GeovolError, counted, warn
+from geovol.messages import GeovolError, counted
 from geovol.space.layout import layout_of
 from geovol.views import shapes
 from geovol.views.field import Field
@@ -17,7 +17,7 @@ from geovol.views.lettering import INK
 from geovol.views.positions import Samples, SampleSource, samples_of
 from geovol.views.scales import Limits, colour_limits, colour_map, round_numbers, wants_degrees
 from geovol.views.scene import Scene
-from geovol.views.seabed import SAND, seabed_heights
+from geovol.views.seabed import SAND, Seabed
 from geovol.views.selection import default_title, select
 
 # Slices are read against the colour bar, so they are barely shaded; shapes need their shadows.
@@ -56,7 +56,7 @@ class Painter:
         self.limits = colour_limits(field.values, limits)
         self._doubt = _doubt_range(field) if fade else None
         measured = samples_of(volume, values, samples)
-        floor = None if seabed is None else _seabed_mesh(volume, field, seabed)
+        floor = None if seabed is None else shapes.seabed(field, Seabed(volume, field, seabed))
         self.scene = Scene(
             field,
             default_title(values) if title is None else title,
@@ -208,21 +208,3 @@ def _casts(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     points = np.unique(points, axis=0)
     _, first, counts = np.unique(points[:, :2], axis=0, return_index=True, return_counts=True)
     return points[(first + counts - 1)[counts > 1]], points[first[counts > 1]]
-
-
-def _seabed_mesh(volume: xr.Dataset, field: Field, seabed: str | xr.DataArray) -> pv.PolyData:
-    east, north = (np.linspace(*bounds, 200) for bounds in field.bounds[:2])
-    places = np.stack(np.broadcast_arrays(east, north[:, None]), axis=-1)
-    heights = seabed_heights(volume, field, seabed, places)
-    whole = shapes.sheet(np.dstack([places, heights]))
-    faces = whole.regular_faces[np.isfinite(heights.ravel()[whole.regular_faces]).all(axis=1)]
-    used, faces = np.unique(faces, return_inverse=True)
-    mesh = pv.PolyData.from_regular_faces(whole.points[used], faces.reshape(-1, 3))
-    bottom, top = field.bounds[2]
-    mesh = shapes.keep(mesh, np.minimum(mesh.points[:, 2] - bottom, top - mesh.points[:, 2]))
-    if mesh.n_cells == 0:
-        warn(
-            "The seabed lies wholly outside the volume, so it is not drawn. If it is a height, "
-            "set its attrs['positive'] to 'up'; if a depth, to 'down'."
-        )
-    return mesh

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.contour import QuadContourSet
+from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
 
 from geovol.views.field import EDGE, Field
@@ -42,6 +43,7 @@ def draw_slice(
     coverage = field.coverage_at(cut.points)
     values = field.interpolate(field.filled, cut.points)
     bands = _draw_bands(panels[0], cut, values, coverage, colour_map(cmap), limits, field.label)
+    _draw_contours(panels[0], cut, np.ma.masked_where(coverage < EDGE, values), bands)
     area = float(np.clip(2500 / max(len(marks.values), 1), 5, 26))
     panels[0].scatter(
         marks.across,
@@ -49,10 +51,11 @@ def draw_slice(
         s=area,
         c=marks.values,
         cmap=bands.cmap.with_extremes(bad="black"),
-        norm=bands.norm,
+        norm=bands.norm,  # type: ignore[arg-type]
         plotnonfinite=True,
-        edgecolors="black",
-        linewidths=0.1 * np.sqrt(area),
+        edgecolors="white",
+        linewidths=0.08 * np.sqrt(area),
+        path_effects=[withStroke(linewidth=0.25 * np.sqrt(area), foreground="black")],
         zorder=4,
     )
     for panel in panels[1:]:
@@ -90,7 +93,6 @@ def _draw_bands(
     outline = panel.contourf(cut.across, cut.up, coverage, [EDGE, 2])
     bands.set_clip_path(outline.get_paths()[0], panel.transData)
     outline.remove()
-    _draw_contours(panel, cut, shown, bands)
     bar = panel.figure.colorbar(bands, cax=panel.inset_axes((1.025, 0, 0.03, 1)))
     bar.set_label(literal(label))
     bar.set_ticks(MaxNLocator(7, steps=[1, 2, 5, 10]))
@@ -99,8 +101,10 @@ def _draw_bands(
 
 
 def _draw_contours(panel: Axes, cut: Slice, shown: np.ndarray, bands: QuadContourSet) -> None:
-    margin = 1e-6 * np.ptp(bands.levels)
-    levels = np.asarray(bands.levels)[:: 2 if len(bands.levels) > 9 else 1]
+    levels = np.asarray(bands.levels)
+    margin = 1e-6 * np.ptp(levels)
+    if len(levels) > 9:
+        levels = levels[np.round(levels / np.median(np.diff(levels))) % 2 == 0]
     levels = levels[(levels > shown.min() + margin) & (levels < shown.max() - margin)]
     if levels.size:
         brightness = bands.to_rgba(levels)[:, :3] @ [0.3, 0.59, 0.11]

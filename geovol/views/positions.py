@@ -8,13 +8,12 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from geovol.messages import GeovolError, say
-from geovol.space.crs import crs_of, parse_crs, transformer
+from geovol.space.coordinates import Places, column, crs_of_axes
+from geovol.space.crs import parse_crs
 from geovol.space.layout import cell_edges, checked_levels, layout_of
 from geovol.views.selection import selected_labels
 
 SampleSource = bool | xr.Dataset | xr.DataArray
-
-_DEGREES = pyproj.CRS(4326)
 
 
 class Samples(NamedTuple):
@@ -37,11 +36,14 @@ def samples_of(volume: xr.Dataset, values: xr.DataArray, source: SampleSource) -
         raise GeovolError("samples must be True, False or a result of read_samples.")
     if isinstance(table, xr.DataArray):
         table = table.to_dataset(name=values.name)
+    if not layout_of(table).names:
+        raise GeovolError("These samples have no positions. Use a result of read_samples.")
     table = _same_group(table, values)
-    points = positions_in(values, table)
     if values.name not in table:
-        return Samples(points, np.full(len(points), np.nan))
-    measured = table[values.name].values.astype(float)
+        points = positions_in(values, table[layout_of(table).names[0]])
+        return Samples(points, np.full(len(points), np.nan)).where(np.isfinite(points).all(axis=1))
+    points = positions_in(values, table[values.name])
+    measured = table[values.name].values.astype(float).ravel()
     return Samples(points, measured).where(np.isfinite(measured) & np.isfinite(points).all(axis=1))
 
 
@@ -55,38 +57,25 @@ def _same_group(table: xr.Dataset, values: xr.DataArray) -> xr.Dataset:
     return table
 
 
-def positions_in(grid: xr.DataArray, data: xr.Dataset | xr.DataArray) -> np.ndarray:
+def positions_in(grid: xr.DataArray, data: xr.DataArray) -> np.ndarray:
     """Where the elements of `data` lie, as (east, north, height) rows; 0 along a missing axis."""
     ours, theirs = layout_of(grid), layout_of(data)
-    if not theirs.names:
-        return np.zeros((max(data.sizes.values(), default=0), 3))
-    template = xr.broadcast(*(data[axis] for axis in theirs.names))
-    columns = dict(zip(theirs.names, template, strict=True))
-    points = np.zeros((template[0].size, 3))
-    for index, axis in enumerate(theirs):
-        if axis and ours[index]:
-            points[:, index] = columns[axis].values.ravel() * (theirs.up if index == 2 else 1)
-    if ours.east and ours.north and theirs.east and theirs.north:
-        points[:, :2] = _convert(points[:, :2], horizontal_crs(data), grid)
-    return points
-
-
-def horizontal_crs(data: xr.Dataset | xr.DataArray) -> pyproj.CRS | None:
-    """The CRS of the east and north axes; WGS 84 for longitudes that declare none."""
-    crs = crs_of(data)
-    if layout_of(data).east != "longitude":
-        return crs
-    return _DEGREES if crs is None else crs.geodetic_crs
+    points = np.column_stack([column(data, axis, data.variable) for axis in theirs]) * [
+        1,
+        1,
+        theirs.up,
+    ]
+    if ours.east and ours.north:
+        points[:, :2] = _convert(points[:, :2], crs_of_axes(data, theirs), grid)
+    return points * [axis is not None for axis in ours]
 
 
 def _convert(pairs: np.ndarray, crs: pyproj.CRS | None, grid: xr.DataArray) -> np.ndarray:
-    target = horizontal_crs(grid)
-    if crs is not None and target is not None and crs != target:
-        pairs = np.column_stack(transformer(crs, target).transform(*pairs.T.tolist()))
-    if layout_of(grid).east == "longitude":
-        turns = np.round((pairs[:, 0] - float(grid["longitude"].mean())) / 360)
-        pairs = pairs - np.outer(turns, [360, 0])
-    return pairs
+    layout = layout_of(grid)
+    east, north, _ = Places(pairs[:, 0], pairs[:, 1], crs).to(crs_of_axes(grid, layout))
+    if layout.east == "longitude":
+        east = east - 360 * np.round((east - float(grid["longitude"].mean())) / 360)
+    return np.column_stack([east, north])
 
 
 def places_in(grid: xr.DataArray, places: ArrayLike, crs: Any = None) -> np.ndarray:
@@ -96,7 +85,7 @@ def places_in(grid: xr.DataArray, places: ArrayLike, crs: Any = None) -> np.ndar
     otherwise the grid's own coordinates.
     """
     pairs = _checked_pairs(places)
-    own = horizontal_crs(grid)
+    own = crs_of_axes(grid, layout_of(grid))
     if crs is not None:
         if own is None:
             raise GeovolError("The volume has no CRS. Give positions in its x and y, without crs.")
@@ -122,7 +111,7 @@ def one_place(grid: xr.DataArray, at: ArrayLike, crs: Any) -> np.ndarray:
     if len(places) != 1:
         raise GeovolError(f"`at` is one (east, north) position, not {len(places)}.")
     if not on_grid(grid, places).all():
-        raise off_grid(f"The position {at}", grid)
+        raise off_grid(f"The position {at!r}", grid)
     return places[0]
 
 
@@ -143,10 +132,10 @@ def levels_within(grid: xr.DataArray, levels: ArrayLike) -> np.ndarray:
 def on_grid(grid: xr.DataArray, pairs: np.ndarray) -> np.ndarray:
     """Which (east, north) pairs lie within the grid's outer edges."""
     within = np.ones(len(pairs), dtype=bool)
-    for column, axis in zip(pairs.T, layout_of(grid), strict=False):
+    for positions, axis in zip(pairs.T, layout_of(grid), strict=False):
         if axis is not None:
             low, high = _span(grid[axis])
-            within &= (column >= low) & (column <= high)
+            within &= (positions >= low) & (positions <= high)
     return within
 
 
@@ -154,7 +143,7 @@ def densify(corners: np.ndarray, count: int = 500) -> np.ndarray:
     """Closely spaced points along straight legs, including every corner."""
     along = np.r_[0, np.linalg.norm(np.diff(corners, axis=0), axis=1).cumsum()]
     steps = np.union1d(np.linspace(0, along[-1], count), along)
-    return np.column_stack([np.interp(steps, along, column) for column in corners.T])
+    return np.column_stack([np.interp(steps, along, axis) for axis in corners.T])
 
 
 def _span(centres: xr.DataArray) -> tuple[float, float]:

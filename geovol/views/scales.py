@@ -89,7 +89,7 @@ def _length_axis(field: Field, index: int, most: int) -> Axis:
 
 
 def _degree_axis(field: Field, index: int, most: int) -> Axis | None:
-    along = np.linspace(*field.bounds[index], 50)
+    along = np.linspace(field.bounds[index, 0], field.bounds[index, 1], 50)
     sides = np.stack([along, along])
     if not field.geographic and field.crs is not None:
         across = np.repeat(field.bounds[1 - index, :, None], along.size, axis=1)

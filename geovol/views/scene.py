@@ -1,6 +1,7 @@
 """The PyVista plotter that every 3D view is drawn in."""
 
 import io
+import weakref
 from typing import Any
 
 import numpy as np
@@ -46,21 +47,23 @@ class Scene(pv.Plotter):
                 title="geovol",
             )
         self._light()
-        self.lettering = Lettering(self.renderer)
+        self.lettering = Lettering(self)
         self._frame = Frame(self, self.lettering, self.box, field, degrees)
         self.lettering.add(title, 32, (0.025, 0.955))
         self._caption = self.lettering.add("", 17, (0.025, 0.028))
         stretch = f"Vertical exaggeration ×{self.exaggeration:,g}"
         self.notes = {"scale": "No vertical exaggeration" if self.exaggeration == 1 else stretch}
         self.look_from(205)
-        self.renderer.AddObserver("StartEvent", self._before_drawing)
+        # Weakly, or the observer would keep a closed scene's meshes in memory.
+        redraw = weakref.WeakMethod(self._before_drawing)
+        self.renderer.AddObserver("StartEvent", lambda *_: (method := redraw()) and method())
 
     @property
     def exaggeration(self) -> float:
         """How many times the vertical is stretched."""
         return self.box.exaggeration
 
-    def place(self, mesh: pv.DataSet) -> pv.DataSet:
+    def place(self, mesh: pv.DataSet) -> Any:
         """A copy of a mesh at true coordinates (z up), moved to where it belongs in the scene."""
         if isinstance(mesh, pv.ImageData | pv.RectilinearGrid):
             mesh = mesh.cast_to_structured_grid()
@@ -76,6 +79,7 @@ class Scene(pv.Plotter):
         self.camera_position = [tuple(4 * toward), (0, 0, 0), (0, 0, 1)]
         self.camera.enable_parallel_projection()
         self._fit()
+        self._before_drawing()
 
     def show(self, *arguments: Any, **options: Any) -> Any:
         """Open the window, or display the scene in a notebook. See `pyvista.Plotter.show`."""
@@ -95,8 +99,6 @@ class Scene(pv.Plotter):
     def _draw_off_screen(self, hidden: bool) -> None:
         if self.off_screen != hidden and self.render_window is not None:
             self.off_screen = hidden
-            # A window that was made hidden stays so until it is made again.
-            self.render_window.Finalize()
             self.render_window.SetOffScreenRendering(hidden)
 
     def _repr_png_(self) -> bytes:
@@ -123,12 +125,12 @@ class Scene(pv.Plotter):
     def _pose(self) -> tuple[Any, ...]:
         return self.camera.position, self.camera.focal_point, self.camera.parallel_scale
 
-    def _before_drawing(self, *_: Any) -> None:
+    def _before_drawing(self) -> None:
         if self._framed == self._pose():
             self._fit()  # The window may have changed shape, and nobody has moved the camera.
         self._caption.SetInput(vtk_literal("   ·   ".join(self.notes.values())))
-        self.lettering.resize(*self.window_size)
         self._frame.face_camera()
+        self.lettering.follow(self.renderer.GetActiveCamera(), *self.window_size)
 
 
 def _theme() -> pv.themes.Theme:
@@ -136,6 +138,7 @@ def _theme() -> pv.themes.Theme:
     theme.notebook = pv.global_theme.notebook
     # PyVista's own choice starts a server that downloads a viewer, so it is left to be asked for.
     theme.jupyter_backend = pv.global_theme.jupyter_backend or "static"
+    theme.multi_samples = 0
     theme.allow_empty_mesh = True
     theme.show_scalar_bar = False
     return theme

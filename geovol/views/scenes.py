@@ -18,6 +18,8 @@ from geovol.views.scene import Scene
 from geovol.views.track import checked_path, long_axis
 
 _VOXELS_ALONG_AN_AXIS = 128
+# The densest cloud hides what is behind this share of the box's shortest half-side.
+_CLOUD_DEPTH = 0.5
 
 
 def plot_slices(
@@ -141,9 +143,20 @@ def plot_volume(volume: xr.Dataset, name: str | None, opaque: str, **options: An
     if options.get("fade"):
         opacity *= painter.certainty(field.interpolate(field.filled_sd, points))
     colours = (255 * np.column_stack([painter.colours(values), opacity])).astype(np.uint8)
-    actor = painter.scene.add_volume(
-        cloud, scalars=colours, name="volume", reset_camera=False, opacity_unit_distance=0.06
-    )
-    actor.prop.interpolation_type = "linear"
+    _add_cloud(painter.scene, cloud, colours)
     painter.scene.notes["volume"] = f"Most opaque at the {opaque.removesuffix('s')} values"
     return painter.scene
+
+
+def _add_cloud(scene: Scene, cloud: pv.ImageData, colours: np.ndarray) -> None:
+    # VTK leaves volumes out of a supersampled picture.
+    scene.disable_anti_aliasing()
+    scene.enable_anti_aliasing("msaa", multi_samples=8)
+    actor: Any = scene.add_volume(
+        cloud, scalars=colours, clim=(0, 255), name="volume", reset_camera=False
+    )
+    actor.prop.interpolation_type = "linear"
+    for component in range(4):
+        actor.prop.SetScalarOpacityUnitDistance(component, _CLOUD_DEPTH * scene.box.half.min())
+    actor.mapper.SetAutoAdjustSampleDistances(False)
+    actor.mapper.SetSampleDistance(max(min(cloud.spacing), 0.002))

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import QhullError
+from scipy.spatial import Delaunay, QhullError
 
-from geovol.messages import GeovolError
+from geovol.messages import GeovolError, warn
 from geovol.space.layout import layout_of
 from geovol.views.field import Field
 from geovol.views.positions import positions_in
@@ -15,24 +15,34 @@ SAND = (0.76, 0.7, 0.6)
 _MOST_SOUNDINGS = 100_000
 
 
-def seabed_heights(
-    volume: xr.Dataset, field: Field, seabed: str | xr.DataArray, places: np.ndarray
-) -> np.ndarray:
-    """The height of the seabed at (east, north) places; NaN beyond the soundings."""
-    soundings = _soundings(volume, seabed)
-    positions = positions_in(field.volume[field.name], soundings)[:, :2]
-    heights = soundings.values.ravel() * _up(soundings, field)
-    margin = np.ptp(field.bounds[:2], axis=1)
-    middle = field.bounds[:2].mean(axis=1)
-    near = np.flatnonzero(np.isfinite(heights) & (np.abs(positions - middle) <= margin).all(axis=1))
-    near = np.random.default_rng(0).permutation(near)[:_MOST_SOUNDINGS]
-    try:
-        surface = LinearNDInterpolator((positions[near] - middle) * field.metres[:2], heights[near])
-    except (QhullError, ValueError):
-        raise GeovolError(
-            "The seabed needs at least three soundings near the volume that are not on one line."
-        ) from None
-    return surface((places - middle) * field.metres[:2])
+class Seabed:
+    """Flat triangles between the soundings near a field."""
+
+    def __init__(self, volume: xr.Dataset, field: Field, source: str | xr.DataArray) -> None:
+        soundings = _soundings(volume, source)
+        points = positions_in(field.volume[field.name], soundings)
+        points[:, 2] = soundings.values.ravel() * _up(soundings, field)
+        self._middle, self._metres = field.bounds[:2].mean(axis=1), field.metres[:2]
+        near = np.abs(points[:, :2] - self._middle) <= np.ptp(field.bounds[:2], axis=1)
+        points = np.unique(points[near.all(axis=1) & np.isfinite(points[:, 2])], axis=0)
+        self.points = np.random.default_rng(0).permutation(points)[:_MOST_SOUNDINGS]
+        try:
+            self._mesh = Delaunay((self.points[:, :2] - self._middle) * self._metres)
+        except (QhullError, ValueError):
+            raise GeovolError(
+                "The seabed needs at least three soundings near the volume, not all on one line."
+            ) from None
+        self.triangles = self._mesh.simplices
+        if self.points[:, 2].min() >= field.bounds[2, 1]:
+            warn(
+                "The seabed lies wholly above the volume. Set its attrs['positive'] to 'up' if it "
+                "is a height, or to 'down' if it is a depth."
+            )
+
+    def heights(self, places: np.ndarray) -> np.ndarray:
+        """The height of the seabed at (east, north) places; NaN beyond the soundings."""
+        surface = LinearNDInterpolator(self._mesh, self.points[:, 2])
+        return surface((places - self._middle) * self._metres)
 
 
 def _soundings(volume: xr.Dataset, seabed: str | xr.DataArray) -> xr.DataArray:
@@ -47,10 +57,8 @@ def _soundings(volume: xr.Dataset, seabed: str | xr.DataArray) -> xr.DataArray:
         seabed = holders[0][seabed]
     if isinstance(seabed, xr.DataArray) and seabed.dtype.kind in "fiu":
         east, north, vertical = layout_of(seabed)
-        if east and north and vertical not in seabed.dims:
-            order = dict.fromkeys(seabed[east].dims + seabed[north].dims)
-            if set(order) == set(seabed.dims):
-                return seabed.transpose(*order).drop_vars(vertical or [])
+        if east and north and {*seabed[east].dims, *seabed[north].dims} == set(seabed.dims):
+            return seabed.drop_vars(vertical or [])
     raise GeovolError("The seabed must be numbers at x/y or longitude/latitude positions.")
 
 

@@ -16,7 +16,7 @@ from geovol.views.figure import Figure, literal, new_figure, with_units
 from geovol.views.panels import Marks, Slice, draw_slice
 from geovol.views.positions import Samples, SampleSource, densify, refuse_lone_crs, samples_of
 from geovol.views.scales import Limits, place_label, vertical_title, wants_degrees
-from geovol.views.seabed import SAND, seabed_heights
+from geovol.views.seabed import SAND, Seabed
 from geovol.views.selection import default_title, select
 from geovol.views.track import checked_path, curtain, distances_along, long_axis
 
@@ -49,7 +49,7 @@ def plot_section(
             "The path crosses only empty cells. See where the estimates are in a map."
         )
     marks, note = _nearby(field, line, across, samples_of(volume, values, samples))
-    floor = None if seabed is None else seabed_heights(volume, field, seabed, line)
+    floor = None if seabed is None else Seabed(volume, field, seabed).heights(line)
     count = 1 if field.sd is None else 2
     figure = new_figure(9.5, 2.9 * count + 0.9)
     panels = list(figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0])

@@ -4,7 +4,6 @@ import math
 from collections.abc import Hashable
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from geovol.messages import GeovolError, say
@@ -61,7 +60,7 @@ def default_title(values: xr.DataArray) -> str:
 
 def _text(label: object) -> str:
     if isinstance(label, np.datetime64):
-        return str(pd.Timestamp(label)).removesuffix(" 00:00:00")
+        return str(np.datetime_as_string(label, unit="auto"))
     return str(label)
 
 

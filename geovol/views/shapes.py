@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from geovol.space.mesh import contour
 from geovol.views.field import EDGE, Field, refined
 from geovol.views.positions import densify
+from geovol.views.seabed import Seabed
 from geovol.views.track import curtain
 
 
@@ -23,7 +24,7 @@ def sheet(points: np.ndarray) -> pv.PolyData:
     """The triangles between a (rows, columns, 3) array of points."""
     index = np.arange(points[..., 0].size).reshape(points.shape[:2])
     corners = np.stack([index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]], axis=-1)
-    triangles = corners[..., [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+    triangles: np.ndarray = corners[..., [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
     return pv.PolyData.from_regular_faces(points.reshape(-1, 3), triangles)
 
 
@@ -73,12 +74,21 @@ def skin(field: Field) -> pv.PolyData:
     return contour(np.pad(field.coverage, 1), nodes, [EDGE], "level")
 
 
+def seabed(field: Field, bed: Seabed) -> pv.PolyData:
+    """The part of the seabed that is within the grid's box."""
+    surface = pv.PolyData.from_regular_faces(bed.points, bed.triangles)
+    for index, (low, high) in enumerate(field.bounds):
+        surface = keep(surface, surface.points[:, index] - low)
+        surface = keep(surface, high - surface.points[:, index])
+    return surface
+
+
 def blocks(field: Field, chosen: np.ndarray) -> pv.PolyData:
     """The outer faces of some cells, with each cell's flat index as the cell data "cell"."""
     edges = [np.r_[axis[0], (axis[1:-2] + axis[2:-1]) / 2, axis[-1]] for axis in field.nodes]
     grid = pv.ImageData(dimensions=[axis.size for axis in edges])
     grid.cell_data["cell"] = np.arange(chosen.size)
-    faces = grid.extract_cells(np.flatnonzero(chosen)).extract_surface(algorithm="dataset_surface")
+    faces = grid.extract_cells(chosen.ravel()).extract_surface(algorithm="dataset_surface")
     corners = np.rint(faces.points).astype(int)
     faces.points = np.column_stack([axis[corners[:, index]] for index, axis in enumerate(edges)])
     return faces
