@@ -2,6 +2,9 @@ from ._version import __version__ as __version__
 from .api.exploration import describe as describe
 from .api.exploration import describe_samples as describe_samples
 from .api.fitting import fit_model as fit_model
+from .api.grids import make_grid as make_grid
+from .api.validation import cross_validate as cross_validate
+from .api.validation import score_estimates as score_estimates
 from .api.variograms import compare_models as compare_models
 from .api.variograms import experimental_variogram as experimental_variogram
 from .api.variograms import variogram_cloud as variogram_cloud
@@ -16,4 +19,10 @@ from .models.transforms import Transform as Transform
 from .readers.drillholes import read_drillholes as read_drillholes
 from .readers.examples import load_example as load_example
 from .readers.samples import read_samples as read_samples
+from .views.exploration import plot_distribution as plot_distribution
+from .views.exploration import plot_quartiles as plot_quartiles
+from .views.exploration import plot_trends as plot_trends
+from .views.validation import plot_validation as plot_validation
+from .views.variograms import plot_variogram as plot_variogram
 from .writers.opening import open_volume as open_volume
+from .api.kriging import krige as krige
