@@ -5,12 +5,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from geovol.messages import GeovolError, warn
-from geovol.space.layout import checked_levels
+from geovol.messages import warn
 from geovol.views import shapes
 from geovol.views.lettering import INK
 from geovol.views.painter import Painter, solid_field, value_range
-from geovol.views.scales import round_numbers
+from geovol.views.scales import one_number, round_numbers
 from geovol.views.scene import Scene
 from geovol.views.track import long_axis
 
@@ -22,9 +21,7 @@ def plot_cutaway(
     volume: xr.Dataset, name: str | None, level: float | None, widgets: bool, **options: Any
 ) -> Scene:
     """See `GeovolAccessor.plot_cutaway`."""
-    if np.size(level) != 1:  # type: ignore[arg-type]
-        raise GeovolError("A cutaway has one level. Use plot_isosurfaces for several.")
-    chosen = None if level is None else checked_levels(level).item()
+    chosen = None if level is None else one_number("level", level)
     cutaway = _Cutaway(Painter(volume, solid_field(volume, name), **options))
     if chosen is None:
         cutaway.set_level(cutaway.typical_level())

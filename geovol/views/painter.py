@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from geovol.messages import GeovolError, counted
 from geovol.space.layout import layout_of
-from geovol.views import shapes
+from geovol.views import graphics, shapes
 from geovol.views.field import Field
+from geovol.views.frame import Box
 from geovol.views.lettering import INK
 from geovol.views.positions import Samples, SampleSource, samples_of
 from geovol.views.scales import Limits, colour_limits, colour_map, round_numbers, wants_degrees
@@ -57,11 +58,12 @@ class Painter:
         self._doubt = _doubt_range(field) if fade else None
         measured = samples_of(volume, values, samples)
         floor = None if seabed is None else shapes.seabed(field, Seabed(volume, field, seabed))
+        graphics.window_class()  # Refuse now: a plotter that is half made cannot clean up.
         self.scene = Scene(
             field,
+            Box(field, exaggeration),
             default_title(values) if title is None else title,
             degrees=wants_degrees(volume),
-            exaggeration=exaggeration,
             window_size=window_size,
             off_screen=off_screen,
         )

@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 from matplotlib.colors import Colormap
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from geovol.messages import GeovolError
 from geovol.space.crs import crs_of, transformer, unwrap_longitudes
-from geovol.space.layout import layout_of
+from geovol.space.layout import checked_levels, layout_of
 from geovol.views.field import Field
 from geovol.views.figure import with_units
 
@@ -136,6 +137,13 @@ def vertical_title(values: xr.DataArray | xr.Dataset) -> str:
     """Such as "Depth (m)"."""
     name = str(layout_of(values).vertical)
     return f"{name.capitalize()} ({values[name].attrs.get('units', 'm')})"
+
+
+def one_number(name: str, value: ArrayLike) -> float:
+    """A level or threshold that must be single and finite."""
+    if (numbers := checked_levels(value)).size > 1:
+        raise GeovolError(f"{name} is one number, not {numbers.size}.")
+    return float(numbers[0])
 
 
 def colour_limits(values: np.ndarray, limits: Limits | None) -> Limits:

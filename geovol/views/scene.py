@@ -28,14 +28,14 @@ class Scene(pv.Plotter):
     def __init__(
         self,
         field: Field,
+        box: Box,
         title: str,
         *,
         degrees: bool,
-        exaggeration: float | None,
         window_size: tuple[int, int],
         off_screen: bool | None,
     ) -> None:
-        self.box = Box(field, exaggeration)
+        self.box = box
         self._wants_window = not (pv.OFF_SCREEN if off_screen is None else off_screen)
         self._framed: tuple[Any, ...] | None = None
         with graphics.working_window():

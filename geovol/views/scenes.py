@@ -13,7 +13,7 @@ from geovol.views import shapes
 from geovol.views.field import EDGE, Field
 from geovol.views.painter import SHADED, Painter, solid_field, value_range
 from geovol.views.positions import levels_within, one_place, refuse_lone_crs
-from geovol.views.scales import round_numbers
+from geovol.views.scales import one_number, round_numbers
 from geovol.views.scene import Scene
 from geovol.views.track import checked_path, long_axis
 
@@ -105,8 +105,8 @@ def plot_blocks(
     volume: xr.Dataset, name: str | None, above: float | None, below: float | None, **options: Any
 ) -> Scene:
     """The cells whose values are above one threshold, below another, or both."""
-    low = -np.inf if above is None else checked_levels(above).item()
-    high = np.inf if below is None else checked_levels(below).item()
+    low = -np.inf if above is None else one_number("above", above)
+    high = np.inf if below is None else one_number("below", below)
     if low >= high:
         raise GeovolError(f"No value is both above {low:g} and below {high:g}. Swap the two.")
     field = solid_field(volume, name)
