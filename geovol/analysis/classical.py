@@ -146,8 +146,7 @@ def _fitted(
             f"{counted(count, 'free parameter')} cannot be fitted to "
             f"{counted(len(points.pairs), 'lag')}. Fix some, use fewer structures, or more lags."
         )
-    solid = variogram.attrs["geometry"].endswith("solid")
-    axes = 3 if solid else 2 if variogram.attrs["dimensions"] == 2 else 1
+    axes = 3 if variogram.attrs["vertical"] else variogram.attrs["dimensions"]
     coded = Problem(points, parameters, _weights(weights), axes).solve()
     fitted_nugget, structures = parameters.model_parts(coded, axes)
     _check_dimensions(structures, variogram.attrs["dimensions"])
@@ -186,8 +185,8 @@ def _report_endless(parameters: Parameters, coded: np.ndarray, name: str) -> Non
     for free, at in zip(parameters.free, coded, strict=True):
         if free.name in RANGES and at > 1 and free.value(at) >= 4.99 * free.usual[1]:
             warn(
-                f"The variogram of {name} does not level off: its fitted {free.name} is far beyond "
-                "the last lag. Consider a drift, a power structure or an infinite range."
+                f"The fitted {free.name} of {name} is far beyond the last lag, so the variogram "
+                "does not settle it. Fix or bound it, or try a drift or a power structure."
             )
             return
 

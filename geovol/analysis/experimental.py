@@ -9,6 +9,7 @@ import xarray as xr
 
 from geovol.analysis.directions import Direction, Window, lag_edges, parse_directions
 from geovol.analysis.pairing import Pairing
+from geovol.analysis.spacing import Spacing
 from geovol.analysis.subject import Subject
 from geovol.kernels import pairs
 from geovol.messages import GeovolError, counted, say, warn
@@ -31,7 +32,7 @@ def variogram_of(
     """See `geovol.experimental_variogram`."""
     layered = by_level is not False and by_level is not None
     layers = _layers(subject, by_level) if layered else {}
-    spacing = _flattened(subject).spacing if layered else subject.spacing
+    spacing = _of_places(subject) if layered else subject.spacing
     aims, limits = parse_directions(directions, spacing), Window(**window)
     limits.check(aims)
     edges = lag_edges(aims, spacing, lags, max_lag)
@@ -77,7 +78,7 @@ def map_of(subject: Subject, *, lags: Any, max_lag: Any, vertical_bandwidth: Any
     limits.check(aims)
     reach = lag_edges(aims, spacing, None, max_lag)[0][-1]
     if lags is None:
-        lags = int(np.clip(min(reach / spacing.across, np.sqrt(len(spacing.sites)) / 1.5), 3, 15))
+        lags = int(np.clip(min(reach / spacing.across, np.sqrt(len(spacing.sites)) / 1.5), 4, 15))
     half = int(checks.number("lags", lags, "a count from 1 to 500", lambda at: at in range(1, 501)))
     cell = reach / (half + 0.5)
     sums, share = subject.pairing.by_cell(limits.sector(aims[0], spacing), cell, 2 * half + 1)
@@ -132,6 +133,13 @@ def _flattened(subject: Subject) -> Subject:
     positions = subject.survey.positions.copy()
     positions[:, -1] = 0
     return replace(subject, survey=replace(subject.survey, positions=positions))
+
+
+def _of_places(subject: Subject) -> Spacing:
+    """The spacing on a map of all the levels, which gives them the same lags."""
+    flat = _flattened(subject).survey
+    places, first = np.unique(flat.positions, axis=0, return_index=True)
+    return Spacing(places, flat.stations[first])
 
 
 def _layers(subject: Subject, by_level: Any) -> dict[float, Subject]:

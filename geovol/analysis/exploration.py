@@ -175,7 +175,7 @@ def _line(x: np.ndarray, y: np.ndarray) -> tuple[float, float, float]:
 
 def _even_cell(spacing: Spacing) -> tuple[float, float]:
     """The gaps across and down that the samples would have if they filled their box evenly."""
-    sites, levels = len(spacing.positions), len(spacing.positions)
+    sites = levels = float(len(spacing.positions))
     if spacing.solid:
         sites = len(spacing.sites) if spacing.casts else sites ** (2 / 3)
         levels = levels / sites

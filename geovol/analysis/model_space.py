@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from geovol.estimation.latent import Latent
 from geovol.messages import GeovolError
 from geovol.models.model import Model
 from geovol.space.survey import Survey
@@ -36,21 +37,15 @@ def describe_space(space: Model, name: str) -> str:
 
 def in_space(survey: Survey, space: Model) -> tuple[Survey, Model]:
     """The survey in a model's space, and that space with its transform fitted."""
-    values, positions = survey.values, survey.positions
-    if space.transform:
-        space = space.replace(transform=space.transform.fitted(values))
-        values = space.transform.forward(values)
-    if profile := space.profile:
-        if profile.vertical != survey.frame.vertical:
-            raise GeovolError(
-                f"The model's profile is by {profile.vertical}, which these samples do not have."
-            )
-        values = (values - profile.mean_at(survey.levels)) / profile.spread_at(survey.levels)
-        height = survey.frame.height(profile.stretch(survey.levels))
-        positions = np.column_stack([positions[:, :-1], height])
+    if space.profile and space.profile.vertical != survey.frame.vertical:
+        raise GeovolError(
+            f"The model's profile is by {space.profile.vertical}, which these samples do not have."
+        )
+    latent = replace(Latent.of(survey, space), centre=0.0)
+    values, positions = latent.field(survey), latent.positions(survey)
     if space.drift:
         values = _without_drift(values, positions, space.drift)
-    return replace(survey, values=values, positions=positions), space
+    return replace(survey, values=values, positions=positions), latent.model
 
 
 def _without_drift(values: np.ndarray, positions: np.ndarray, drift: str) -> np.ndarray:

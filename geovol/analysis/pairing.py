@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geovol.kernels import pairs
+from geovol.models import checks
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -146,6 +147,12 @@ class _Cells:
             own = size[blocks[:, 0] == blocks[:, 2]]
             total += int(size @ other - own @ (own + 1) // 2)
         return total
+
+
+def checked_seed(seed: object) -> int:
+    """A seed that NumPy takes, and that gives the same draws every time."""
+    wanted = "a whole number from 0 up"
+    return int(checks.number("seed", seed, wanted, lambda at: at >= 0 and at % 1 == 0))
 
 
 def _box(sector: pairs.Sector, reach: float) -> tuple[float, float]:

@@ -180,5 +180,7 @@ def _structure(kind: str, numbers: dict[str, float], axes: int) -> Structure:
     major = numbers["range"]
     ranges = [numbers.get(name, major) for name in RANGES[:axes]]
     angles = [numbers.get(name, 0.0) for name in ANGLES]
+    if ranges[0] == ranges[:2][-1] and not any(angles[1:]):
+        angles[0] = 0.0
     own = {name: numbers[name] for name in KINDS[kind].parameters}
     return Structure(kind, numbers["sill"], ranges, angles, **own)

@@ -10,7 +10,7 @@ import xarray as xr
 
 from geovol.analysis.estimators import ESTIMATORS, Estimator
 from geovol.analysis.model_space import describe_space, in_space, space_of
-from geovol.analysis.pairing import Pairing, Points
+from geovol.analysis.pairing import Pairing, Points, checked_seed
 from geovol.analysis.spacing import Spacing
 from geovol.kernels import pairs
 from geovol.messages import GeovolError, counted, say
@@ -58,7 +58,7 @@ class Subject:
         else:
             survey = _joined(survey, other, estimator)
         most = np.inf if max_pairs is None else checks.whole_number("max_pairs", max_pairs)
-        seed = int(checks.number("seed", seed, "a whole number from 0 up", _is_count))
+        seed = checked_seed(seed)
         units = "" if space.transform or space.profile else units
         name = None if other is None else other.name
         subject = cls(survey, space, name, estimator, bool(standardize), most, seed, units)
@@ -147,6 +147,7 @@ class Subject:
             **({"standardized_by": self.scale} if self.standardize else {}),
             "dimensions": self.spacing.dimensions,
             "geometry": _geometry(frame, self.spacing),
+            "vertical": frame.vertical or "",
             **_lag_units(frame, self.space),
             "geovol_normalize": frame.normalize,
             "geovol_space": self.space.to_json(),
@@ -162,10 +163,6 @@ def product_units(values: xr.DataArray, other: xr.DataArray | None = None) -> st
     if one == two:
         return f"{one}²" if one.lstrip("°").isalpha() else f"({one})²"
     return f"{one} × {two}"
-
-
-def _is_count(number: float) -> bool:
-    return number >= 0 and number % 1 == 0
 
 
 def _geometry(frame: Frame, spacing: Spacing) -> str:

@@ -9,9 +9,9 @@ from geovol.analysis.classical import comparison
 from geovol.analysis.experimental import cloud_of, map_of, variogram_of
 from geovol.analysis.model_space import space_of
 from geovol.analysis.subject import MAX_PAIRS, Subject, product_units
+from geovol.api.defaults import normalization
 from geovol.messages import GeovolError
-from geovol.models import checks
-from geovol.models.model import NORMALIZATIONS, Model
+from geovol.models.model import Model
 from geovol.models.transforms import Transform
 from geovol.space.survey import Survey
 
@@ -267,7 +267,6 @@ def _subject(
     if transform is not None and model is not None:
         raise GeovolError("A model brings its own transform. Give transform or model, not both.")
     space = space_of(model) if transform is None else space_of(None).replace(transform=transform)
-    normalize = normalize or (model and model.normalize) or "metric"
-    survey = Survey.from_values(values, checks.choice("normalize", normalize, NORMALIZATIONS))
+    survey = Survey.from_values(values, normalization(normalize, model))
     second = None if other is None else Survey.from_values(other, frame=survey.frame)
     return Subject.of(survey, second, model=space, units=product_units(values, other), **options)

@@ -177,7 +177,7 @@ def test_the_comparison_puts_the_true_kind_first():
 
 
 def test_a_variogram_that_never_levels_off_is_reported():
-    with pytest.warns(gv.GeovolWarning, match="does not level off"):
+    with pytest.warns(gv.GeovolWarning, match="far beyond the last lag"):
         fit_classical(samples_at(np.arange(50), x=np.arange(50)), "spherical")
 
 
