@@ -69,8 +69,9 @@ def from_cf(stored: xr.Dataset) -> xr.Dataset:
     for name, variable in dataset.variables.items():
         for key in ("grid_mapping", "_CRS"):
             variable.attrs.pop(key, None)
-        if "original_units" in variable.attrs:
-            variable.attrs["units"] = variable.attrs.pop("original_units")
+        for key in ("units", "standard_name"):
+            if f"original_{key}" in variable.attrs:
+                variable.attrs[key] = variable.attrs.pop(f"original_{key}")
         if "original_name" in variable.attrs:
             names[name] = variable.attrs.pop("original_name")
     return dataset.set_coords(["crs"] if "crs" in dataset else []).rename(names)
@@ -141,13 +142,20 @@ def _translate_units(attributes: dict[str, Any]) -> None:
         attributes["units"] = units
     if text and units != text:
         attributes["original_units"] = text
+    if text and units is None and "standard_name" in attributes:
+        # A standard name promises units that convert to its own.
+        attributes["original_standard_name"] = attributes.pop("standard_name")
+    if "temperature" in (standard := str(attributes.get("standard_name"))):
+        is_change = any(word in standard for word in ("standard_error", "anomaly", "difference"))
+        sense = "difference" if is_change else "on_scale"
+        attributes.setdefault("units_metadata", f"temperature: {sense}")
 
 
 def _storable(attributes: Mapping[Any, Any]) -> dict[str, Any]:
     return {
         netcdf_name(str(key)): _storable_value(value)
         for key, value in attributes.items()
-        if value is not None and not str(key).startswith("_")
+        if value is not None and str(value) and not str(key).startswith("_")
     }
 
 

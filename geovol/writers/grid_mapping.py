@@ -15,6 +15,7 @@ def grid_mapping(crs: pyproj.CRS) -> xr.Variable:
     """The scalar variable from which GDAL, CDO and CF-only readers each find the same place."""
     variable = crs_coordinate(crs)
     attributes = variable.attrs
+    attributes["long_name"] = "coordinate reference system"
     if "proj_params" in attributes:
         # With this word, CDO puts every cell at longitude -9999.
         attributes["proj_params"] = attributes["proj_params"].replace(" +type=crs", "")

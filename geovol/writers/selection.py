@@ -4,6 +4,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from geovol.messages import GeovolError, say
@@ -25,6 +26,7 @@ def select(
         raise GeovolError("There is no variable to write. Krige onto the grid first.")
     if empty := [name for name, size in dataset.sizes.items() if size == 0]:
         raise GeovolError(f"The volume has no cells along {empty[0]}. Select a wider range.")
+    dataset = _in_numpy_types(dataset)
     dataset = dataset.transpose(..., *space_dimensions(dataset))
     dataset.encoding = dict(volume.encoding)
     return dataset
@@ -78,6 +80,19 @@ def even_step(axis: xr.DataArray, purpose: str) -> float:
             "Krige onto an even grid, or write .nc, .vtr or .csv."
         )
     return float(abs(sizes.mean()))
+
+
+def _in_numpy_types(volume: xr.Dataset) -> xr.Dataset:
+    """No pandas types: stacked axes become coordinates, categories labels, and zoned times UTC."""
+    stacked = [name for name in volume.dims if isinstance(volume.indexes.get(name), pd.MultiIndex)]
+    volume = volume.reset_index(stacked) if stacked else volume
+    for name, variable in volume.variables.items():
+        if not isinstance(variable.dtype, np.dtype):
+            values = variable.to_index()
+            values = values.tz_convert(None) if isinstance(values, pd.DatetimeIndex) else values
+            plain = {name: (variable.dims, values.to_numpy(), variable.attrs)}
+            volume = volume.assign_coords(plain) if name in volume.coords else volume.assign(plain)
+    return volume
 
 
 def _estimates(volume: xr.Dataset) -> xr.Dataset:

@@ -8,6 +8,7 @@ from xml.sax.saxutils import escape
 import pyvista as pv
 import xarray as xr
 from vtkmodules import vtkIOXML
+from vtkmodules.vtkCommonCore import vtkCommand
 
 from geovol.messages import GeovolError
 from geovol.space.crs import crs_of
@@ -57,7 +58,9 @@ def write_xml(mesh: Any, volume: xr.Dataset, path: Path) -> None:
     writer.SetHeaderTypeToUInt64()
     writer.SetCompressionLevel(1)
     for source in (writer, writer.GetExecutive()):
-        source.AddObserver("ErrorEvent", lambda *_: None)  # or VTK prints a page of its own
+        source.AddObserver(
+            vtkCommand.ErrorEvent, lambda *_: None
+        )  # or VTK prints a page of its own
     with replacing(path) as temporary, disk_errors(path):
         writer.SetFileName(str(temporary))
         if not writer.Write() or writer.GetErrorCode() or not _is_closed(temporary):

@@ -4,6 +4,7 @@ import dask
 import dask.array
 import netCDF4
 import numpy as np
+import pandas as pd
 import pyproj
 import pytest
 import rioxarray
@@ -188,6 +189,25 @@ def test_uneven_chunks_and_any_order_of_dimensions(path):
     volume.transpose("x", "depth", "y").geovol.write(path, compress=False)
     with gv.open_volume(path) as back:
         xr.testing.assert_equal(back, volume)
+
+
+def test_pandas_types_are_written_as_plain_ones(path):
+    times = pd.date_range("2020-01-01", periods=2, tz="Etc/GMT+6")
+    volume = stacked("time", times).stack(cell=["x", "y"])
+    volume = volume.assign_coords(zone=("cell", pd.Categorical(list("aaabbbaaabbb"))))
+    with gv.open_volume(volume.geovol.write(path)) as back:
+        assert back["time"][0] == np.datetime64("2020-01-01T06")
+        cell = back.isel(time=1, depth=1, cell=5)
+        assert (cell["x"], cell["zone"], cell["iron"]) == (500_150, "b", 1121)
+
+
+@pytest.mark.parametrize(("units", "standard"), [("ITS-90", "temperature"), ("ppt", "salinity")])
+def test_standard_names_and_units_agree(units, standard, path):
+    volume = known_volume(units=units)
+    volume["iron"].attrs["standard_name"] = f"sea_water_{standard}"
+    assert cf_complaints(volume.geovol.write(path)) == []
+    with gv.open_volume(path) as back:
+        assert volume["iron"].attrs.items() <= back["iron"].attrs.items()
 
 
 def test_a_newer_format_is_refused(path):

@@ -92,6 +92,16 @@ def test_the_scheduler_option_and_other_formats(workers, tmp_path):
     assert written[0].read_text() == volume.geovol.write(tmp_path / "b.csv").read_text()
 
 
+def test_what_all_chunks_share_is_made_once(workers, tmp_path):
+    log = tmp_path / "log"
+    shared = watched(log)["iron"][0, 0, 1].drop_vars(["x", "y", "depth"])
+    iron = known_volume(shape=(12, 8, 4), chunks=(1, 2, 4))["iron"]
+    with dask.config.set(scheduler="distributed"):
+        (iron + shared).geovol.write(tmp_path / "a.nc")
+    assert len(log.read_text().split()) == 1
+    np.testing.assert_equal(gv.open_volume(tmp_path / "a.nc")["iron"].values, iron.values + 1)
+
+
 def test_an_error_on_a_worker_reaches_the_caller(workers, tmp_path):
     volume = watched(tmp_path / "absent" / "log")
     with dask.config.set(scheduler="distributed"), pytest.raises(FileNotFoundError):
