@@ -21,7 +21,7 @@ def _choice(name: str, text: str) -> dict[str, Any]:
     return {"type": click.Choice(CHOICES[name]), "help": text}
 
 
-_TABLES = {
+_TABLES: dict[str, dict[str, Any]] = {
     "longitude": _column("Longitudes. Columns need naming only where they are not recognised."),
     "latitude": _column("Latitudes."),
     "x": _column("Eastings."),
@@ -35,7 +35,7 @@ _TABLES = {
     "sheet": {"metavar": "NAME", "help": "The workbook's sheet, by name or number from 1."},
     "date_order": _choice("date_order", "Settles dates such as 01/02/2024."),
 }
-_COMMON = {
+_COMMON: dict[str, dict[str, Any]] = {
     "crs": {"metavar": "CRS", "help": "The samples' coordinate system, such as EPSG:32614."},
     "encoding": {"metavar": "NAME", "help": "Of text that is not Unicode or Windows-1252."},
     "decimal": _choice("decimal", "The decimal mark; settles numbers such as 1,234."),
@@ -47,7 +47,7 @@ _COMMON = {
     "below_detection": _choice("below_detection", "What '<0.5' becomes. Default: half."),
     "flagged": _choice("flagged", "Values flagged bad or questionable. Default: drop."),
 }
-_DRILLHOLES = {
+_DRILLHOLES: dict[str, dict[str, Any]] = {
     "collar": {"metavar": "FILE", "help": "Drillhole collars; FILE is then the assay table."},
     "survey": {"metavar": "FILE", "help": "Drillhole surveys."},
     "composite": {"type": float, "metavar": "LENGTH", "help": "Composite drillholes to this."},

@@ -7,7 +7,7 @@ from geovol.readers.options import option
 from geovol.readers.table import Column, Table
 
 _NINES = (99, 99.9, 99.99, 99.999, 999, 999.25, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99)
-_LONG = (99999, 99999.9, 99999.99, 999999, 9999999, 32767, 32768, 2147483647)
+_LONG = (888, 8888, 9966699, 99999, 99999.9, 99999.99, 999999, 9999999, 32767, 32768, 2147483647)
 _HUGE = (
     1e20,
     1e21,
@@ -16,7 +16,8 @@ _HUGE = (
     1.70141e38,
     3.4028235e38,
 )
-_CODES = np.float32([sign * code for code in (*_NINES, *_LONG, *_HUGE) for sign in (1, -1)])
+_CODES = np.outer([*_NINES, *_LONG, *_HUGE], [1, -1]).astype(np.float32)
+_SMALL = np.array([-9, -9.9, -9.99], np.float32)
 _SEA_BIRD = -9.99e-29
 
 
@@ -42,7 +43,11 @@ def guess_codes(values: np.ndarray, *, position: bool = False) -> list[float]:
     ([-99.0], [])
     """
     with np.errstate(over="ignore"):
-        suspect = np.isin(values.astype(np.float32), _CODES) | (values == _SEA_BIRD)
+        suspect = np.isin(values.astype(np.float32), np.append(_CODES, _SMALL)) | (
+            values == _SEA_BIRD
+        )
+    # Among values of both signs, -9 is one of them.
+    suspect &= (values < -10) | (values > -9) | ~((values < 0) & ~suspect).any()
     rest = values[~suspect & ~np.isnan(values)]
     codes, repeats = np.unique(values[suspect], return_counts=True)
     return [
@@ -59,6 +64,8 @@ def _stands_out(code: float, repeats: int, rest: np.ndarray) -> bool:
     if rest.size == 0:
         return code <= -999 or code >= 1e20
     low, high = float(rest.min()), float(rest.max())
+    if -10 < code < 0:
+        return repeats > 2 and low >= 0
     if code < 0:
         return low > code / 3 and (code <= -999 or low >= 0 or low - code > high - low)
     if code < 999:

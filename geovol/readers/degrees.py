@@ -21,10 +21,8 @@ _ANGLE = re.compile(
     rf"(?:[^\w.,]|deg|min|sec|[dmøâ]){{0,5}}(?P<after>{_HEMISPHERE})?\.?"
 )
 _LETTERS = {"longitude": ("e", "wo"), "latitude": ("n", "s")}
-_NEGATIVE_HEADER = {
-    "longitude": r"west|oeste|(lon|long|longitude?|deg|degrees?)[wo]($|deg|dec|dd)",
-    "latitude": r"south|sur|(lat|latitude?|deg)s($|deg|dec|dd)|degreess$",
-}
+_NEGATIVE_HEADER = {"longitude": {"w", "west", "oeste"}, "latitude": {"s", "south", "sur"}}
+_OTHER_WORDS = {"e", "east", "este", "n", "north", "norte", "m", "negative"}  # "E/W", "d m s"
 _SWAPPED = f"If the columns are swapped, name them with {option('longitude')} and --latitude."
 
 
@@ -107,8 +105,10 @@ def _negative_rows(table: Table, column: Column, axis: str) -> np.ndarray:
     if letters := _sibling(table, axis, "hem|hemi|hemisphere|hemisferio|dir|ns|ew|ref"):
         table.columns.remove(letters)
         return letters.text.str[:1].str.lower().isin(list(_LETTERS[axis][1])).to_numpy(bool)
-    text = key(column.name) + key(column.units)
-    said = re.search(_NEGATIVE_HEADER[axis], text) and not re.search("measur|survey|surf", text)
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", f"{column.header} {column.units}").casefold()
+    words = set(re.findall("[a-z]+", text))
+    said = words & _NEGATIVE_HEADER[axis] or {"longitud", "o"} <= words
+    said = said and not words & _OTHER_WORDS
     # A column that has negative values already carries its own signs.
     return np.full(len(column.cells), bool(said) and not (column.numbers < 0).any())
 

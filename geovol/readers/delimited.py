@@ -21,7 +21,7 @@ from geovol.readers.table import TEXT, Column, Table
 SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _COMMENT = re.compile(r'"?(#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|//|%|!|```)')
-_END = re.compile(r"\*?END_DATA\b")
+_END = re.compile(r'"?\*?END_DATA\b')
 _WORD = re.compile(r'"([^"]*)"|(\S+(?: +[(\[][^\d)\]][^)\]]*[)\]])?)')
 
 Line = tuple[int, str]
@@ -156,7 +156,8 @@ def _regular_cells(body: list[str], separator: str, width: int) -> list[pd.Serie
 def _irregular_cells(
     table: Table, numbers: list[int], body: list[str], separator: str, width: int
 ) -> tuple[list[int], list[pd.Series]]:
-    starts, rows, short = [], [], []
+    rows: list[list[str]] = []
+    starts, short = [], []
     for number, row in _records(table, numbers, body, separator):
         if len(row) != width:
             is_data = any(map(is_datum, row))

@@ -25,12 +25,18 @@ def apply_dialects(table: Table) -> None:
         _pangaea(table)
     elif re.match(r"(BOTTLE|CTD),", start) or {"expocode", "ctdprs"} <= names:
         _whp(table)
-    elif {"cruise", "station", "type"} <= {name.split("metavar")[0] for name in names}:
+    elif _is_odv(table):
         _odv(table)
     elif {"platformnumber", "cyclenumber"} <= names:
         _argo(table)
     else:
         _add_position_from_preamble(table)
+
+
+def _is_odv(table: Table) -> bool:
+    first = [key(column.name).split("metavar")[0] for column in table.columns[:3]]
+    flagged = any(column.name.startswith("QV:") for column in table.columns)
+    return flagged or first == ["cruise", "station", "type"]
 
 
 def _name_format(table: Table, name: str) -> None:
@@ -78,7 +84,7 @@ def _odv(table: Table) -> None:
             table.columns[index] = Column.of(bare, column.cells)
     heads = table.having("station", "longitude", "latitude")
     continued = np.logical_and.reduce([column.blank for column in heads])
-    if heads and continued.any():
+    if heads and continued.any() and not table.in_memory:
         # Station data stand to the left of the first column that continued rows fill in.
         filled = [not column.blank[continued].all() for column in table.columns]
         first_value = filled.index(True) if True in filled else 0

@@ -24,7 +24,7 @@ from geovol.readers.holetables import (
     take_fields,
 )
 from geovol.readers.horizontal import convert_length, plane_unit
-from geovol.readers.options import Options, check_choice, missing_codes
+from geovol.readers.options import Options, check_choice, missing_codes, option
 from geovol.readers.survey import Survey, to_samples
 from geovol.readers.table import Column, Table
 from geovol.space.crs import parse_crs
@@ -107,6 +107,8 @@ def read_drillholes(
     assays.crs = _projected(crs)
     origins, position = _read_collars(collars, names, length_units, assays)
     hole, top, base = _read_intervals(assays, names, origins)
+    if length_units is None:
+        _report_assumed_units(account, position["elevation"], top)
     if composite is not None:
         make_composites(assays, hole, top, base, composite)
     paths = _read_paths(surveys, names, dip, length_units or top.units, survey is None)
@@ -126,6 +128,14 @@ def _check_names(names: Mapping[str, str], tables: list[Table]) -> None:
             )
         if key(name) not in present:
             raise GeovolError(f"No drillhole table has a column {name!r} to take as {field}.")
+
+
+def _report_assumed_units(account: Account, collar: Column, top: Column) -> None:
+    if unstated := [column.header for column in (collar, top) if not column.units]:
+        (account.notes if metres_per(top.units or "m") == 1 else account.warnings).append(
+            f"Lengths with no unit, such as {unstated[0]!r}, were taken as metres. "
+            f"If they are feet, give ft with {option('length_units')}."
+        )
 
 
 def _projected(crs: Any) -> Any:
@@ -155,7 +165,8 @@ def _read_collars(
     conflicts = (origins.duplicated("key") & ~origins.duplicated()).to_numpy()
     if conflicts.any():
         raise GeovolError(
-            f"{table.source} gives different collars for {holes_at(hole, conflicts)}. Keep one each."
+            f"{table.source} gives different collars for {holes_at(hole, conflicts)}. "
+            "Keep one for each."
         )
     position = {"x": replace(x), "y": replace(y), "elevation": replace(z)}
     return origins.drop_duplicates().set_index("key"), position
@@ -212,7 +223,8 @@ def _place(
     keys = hole_keys(hole)
     points = np.empty((len(lengths), 3))
     for name, rows in keys.groupby(keys).indices.items():
-        points[rows] = offsets(*paths.get(str(name), _STRAIGHT_DOWN), lengths[rows])
+        surveyed, tangents = paths.get(str(name), _STRAIGHT_DOWN)
+        points[rows] = offsets(surveyed, tangents, lengths[rows])
     unsurveyed = ~keys.isin(list(paths)).to_numpy(bool)
     if unsurveyed.any():
         (table.account.warnings if paths else table.account.notes).append(

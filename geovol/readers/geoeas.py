@@ -41,14 +41,13 @@ def read_geoeas(lines: list[str], source: str, options: Options, account: Accoun
 
 
 def _read_description(column: Column) -> None:
-    """Names are often followed by a description, which may end in the unit."""
-    unit = re.search(r"\b(?:in|en) (\S+)$", column.header)
-    if unit and is_unit(unit[1]):
-        column.units = column.units or unit[1]
-    first_word = re.split(r"[\s,:]", column.name)[0]
-    if column.role is None and re.fullmatch(
-        r"[xyz](loc\w*|coord\w*)?|(east|north)ing", key(first_word)
-    ):
-        column.role = role_by_name(first_word, column.units)
+    """A name is often followed by a description, or by its unit and a Fortran format."""
+    first, *rest = re.split(r"[\s,:]+", column.name)
+    if rest and re.fullmatch(r"[FGEI]\d+(\.\d+)?", rest[-1]) and len(rest) <= 2:
+        column.name, column.units = first, "".join(rest[:-1])
+    elif len(rest) > 1 and rest[-2] in ("in", "en") and is_unit(rest[-1]):
+        column.units = column.units or rest[-1]
+    if re.fullmatch(r"[xyz](loc\w*|coord\w*)?|(east|north)ing|elevation", key(first)):
+        column.role = column.role or role_by_name(first, column.units)
     if column.role == "z":
         column.role = "elevation"  # GSLIB's z points up

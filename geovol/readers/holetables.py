@@ -91,7 +91,8 @@ def set_aside(table: Table, hole: Column, rows: np.ndarray, why: str) -> None:
     if rows.any():
         table.account.rows_set_aside += int(rows.sum())
         table.account.warnings.append(
-            f"Set aside {counted(rows.sum(), 'row')} of {table.source} {why}: {holes_at(hole, rows)}."
+            f"Set aside {counted(rows.sum(), 'row')} of {table.source} {why}: "
+            f"{holes_at(hole, rows)}."
         )
         table.keep_rows(~rows)
 
@@ -106,8 +107,9 @@ def dips_below_horizontal(table: Table, column: Column, convention: str | None) 
     if convention is None and len(dips):
         if key(column.name).startswith("inc") and dips.min() >= 0:
             raise GeovolError(
-                f"{column.header!r} in {table.source} could be measured from the horizontal or from "
-                f"the vertical. Give positive-down or from-vertical with {option('dip')}."
+                f"{column.header!r} in {table.source} could be measured from the horizontal or "
+                "from the vertical. "
+                f"Give positive-down or from-vertical with {option('dip')}."
             )
         convention = "negative-down" if (dips < 0).sum() > (dips > 0).sum() else "positive-down"
         both_signs = dips.min() < 0 < dips.max()

@@ -14,7 +14,7 @@ from geovol.readers.vocabulary import HORIZONTAL
 from geovol.space.crs import parse_crs, transformer
 
 _GEOGRAPHIC = ("longitude", "latitude")
-_BARE_NAMES = {"longitude", "longitud", "lon", "long", "latitude", "latitud", "lat", "x", "y"}
+_BARE_NAMES = {"longitude", "longitud", "lon", "long", "latitude", "latitud", "lat"}
 
 
 def read_horizontal(table: Table, marks: dict[Column, set[str]]) -> dict[str, Column]:
@@ -29,7 +29,21 @@ def read_horizontal(table: Table, marks: dict[Column, set[str]]) -> dict[str, Co
             convert_length(table, column, plane_unit(table.crs))
     if "longitude" in chosen:
         check_degrees(table, chosen["longitude"], chosen["latitude"])
+    elif "y" in chosen and table.crs is None and not table.in_memory:
+        _warn_if_degrees(table, chosen["x"], chosen["y"])
     return chosen
+
+
+def _warn_if_degrees(table: Table, x: Column, y: Column) -> None:
+    """A small patch far from the origin, within the range of degrees, is seldom a local grid."""
+    if not x.units and all(
+        5 * (cells.max() - cells.min()) < cells.abs().max() <= limit and (cells % 1).any()
+        for cells, limit in ((x.cells, 360), (y.cells, 90))
+    ):
+        table.account.warnings.append(
+            f"{x.header!r} and {y.header!r} were taken as metres, but they look like degrees. "
+            "If they are, give --crs 4326 (crs=4326 in Python)."
+        )
 
 
 def _choose(table: Table) -> dict[str, Column]:
@@ -48,10 +62,13 @@ def _choose(table: Table) -> dict[str, Column]:
             found, lacking = (first, second) if first in pair else (second, first)
             raise GeovolError(
                 f"{table.source} has {found} in {pair[found].header!r} but no {lacking}. "
-                f"Name that column with {option(lacking)}. The columns are {headers(table.columns)}."
+                f"Name that column with {option(lacking)}. "
+                f"The columns are {headers(table.columns)}."
             )
     if plane and table.crs is not None and not projected:
-        return geographic or dict(zip(_GEOGRAPHIC, plane.values(), strict=True))
+        if geographic:
+            raise GeovolError(f"x and y need a projected CRS, which {table.crs.name} is not.")
+        return dict(zip(_GEOGRAPHIC, plane.values(), strict=True))
     return geographic | plane
 
 
@@ -75,6 +92,8 @@ def _best(table: Table, role: str) -> Column | None:
         lambda column: column.declared,
         lambda column: "axis" in column.attributes,
         lambda column: key(column.name) in _BARE_NAMES,
+        # Beside "Easting" and "Northing", a lone "Y" is yttrium.
+        lambda column: (key(column.name) == role) == bool(table.get("x") and table.get("y")),
         lambda column: "dec" in key(column.header) or key(column.name).endswith("dd"),
     ):
         columns = [column for column in columns if preferred(column)] or columns
@@ -94,7 +113,7 @@ def convert_length(table: Table, column: Column, target: float = 1.0) -> None:
     """Bring a length to the unit that is `target` metres long. With no unit it is left alone."""
     size = metres_per(column.units)
     if size is None:
-        if column.units and not column.declared and column.units != "1":
+        if column.units not in ("", "1"):
             table.account.warnings.append(
                 f"The unit {column.units!r} of {column.header!r} is not a known length, "
                 "so its values were not converted."
@@ -104,7 +123,8 @@ def convert_length(table: Table, column: Column, target: float = 1.0) -> None:
     if not np.isclose(size, target, rtol=1e-5):
         column.cells = pd.Series(column.numbers * (size / target))
         unit = "metres" if target == 1 else "the unit of the CRS"
-        table.account.notes.append(f"Converted {column.header!r} from {column.units} to {unit}.")
+        what = f"Lengths converted from {column.units} to {unit}"
+        table.account.count(what, column.name, column.cells.count(), routine=True)
     column.units = "m" if target == 1 else ""
 
 
@@ -120,7 +140,7 @@ def settle_crs(table: Table, position: dict[str, Column]) -> None:
     if table.crs is None:
         table.crs = parse_crs(4326)
     elif table.crs.is_projected:
-        project = transformer(table.crs.geodetic_crs, table.crs).transform
+        project = transformer(parse_crs(4326), table.crs).transform
         plane = project(*(position[role].numbers.tolist() for role in _GEOGRAPHIC))
         if np.isinf(plane).any():
             raise GeovolError(f"Some positions lie outside {table.crs.name}. Choose another CRS.")

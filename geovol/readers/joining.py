@@ -42,7 +42,8 @@ def _check_alike(first: Survey, other: Survey) -> None:
     if axes[0] != axes[1]:
         raise GeovolError(
             f"{first.table.source} places its samples by {axes[0] or 'time'}, but "
-            f"{other.table.source} by {axes[1] or 'time'}. Read them separately, or make them alike."
+            f"{other.table.source} by {axes[1] or 'time'}. "
+            "Read them separately, or make them alike."
         )
     if first.table.crs != other.table.crs:
         raise GeovolError(
@@ -67,9 +68,9 @@ def _stack(
     check_shape(sum(sizes), len(names), "The survey")
     stacked = {}
     for name in names:
-        found = {s: part[name] for s, part in zip(sources, parts, strict=True) if name in part}
+        found = [(s, part[name]) for s, part in zip(sources, parts, strict=True) if name in part]
         model = _with_common_units(found)
-        kinds = {part[name].cells.dtype.kind for part in parts if name in part}
+        kinds = {column.cells.dtype.kind for _, column in found}
         as_text = model.role in LABELS or not (kinds <= set("fi") or kinds == {"M"})
         pieces = [
             (part[name].text if as_text else part[name].cells)
@@ -85,16 +86,16 @@ def _gappy(column: Column) -> str:
     return "float64" if column.is_number else "datetime64[ns]"
 
 
-def _with_common_units(columns: dict[str, Column]) -> Column:
+def _with_common_units(columns: list[tuple[str, Column]]) -> Column:
     """A column that states the unit, after checking that no other states a different one."""
-    stated = [(source, c) for source, c in columns.items() if c.units and c.role is None]
+    stated = [(source, c) for source, c in columns if c.units and c.role is None]
     for source, column in stated[1:]:
         if _unit_key(column.units) != _unit_key(stated[0][1].units):
             raise GeovolError(
                 f"{column.name!r} is in {stated[0][1].units} in {stated[0][0]} but in "
                 f"{column.units} in {source}. Convert one of them, or read the files separately."
             )
-    return stated[0][1] if stated else next(iter(columns.values()))
+    return stated[0][1] if stated else columns[0][1]
 
 
 def _unit_key(units: str) -> object:

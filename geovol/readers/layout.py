@@ -68,6 +68,7 @@ def trim(table: Table) -> None:
         _drop_repeated_headers(table)
         _drop_footer(table)
     _take_units_row(table)
+    _take_units_row(table)  # a row of descriptions may come first
 
 
 def _drop_repeated_headers(table: Table) -> None:

@@ -1,4 +1,4 @@
-"""NetCDF files and Datasets as tables: CF's orthogonal, incomplete and ragged layouts, and grids."""
+"""NetCDF and Datasets as tables: CF's orthogonal, incomplete and ragged layouts, and grids."""
 
 import math
 import re
@@ -17,7 +17,7 @@ from geovol.readers.flags import is_flag
 from geovol.readers.limits import check_shape
 from geovol.readers.options import Options
 from geovol.readers.table import Column, Table
-from geovol.readers.vocabulary import HORIZONTAL, VERTICAL, role_by_attributes, role_by_name
+from geovol.readers.vocabulary import HORIZONTAL, VERTICAL, role_of
 from geovol.space.crs import crs_of, parse_crs
 
 _DESCRIPTIVE = ("title", "source", "references", "institution", "license")
@@ -107,7 +107,7 @@ def _variables(dataset: xr.Dataset) -> dict[str, xr.Variable]:
 def _role(name: str, variable: xr.Variable, options: Options) -> str | None:
     named = [role for role, column in options.named.items() if column == name]
     units = str(variable.attrs.get("units", ""))
-    return named[0] if named else role_by_attributes(variable.attrs) or role_by_name(name, units)
+    return named[0] if named else role_of(name, units, variable.attrs)
 
 
 def _ragged_links(variables: dict[str, xr.Variable], dataset: xr.Dataset, source: str) -> Links:

@@ -46,6 +46,8 @@ def read_tables(source: Any, options: Options, account: Account) -> list[Table]:
         raise GeovolError(f"An encoding was given, but {tables[0].source} is not a text file.")
     for table in tables:
         trim(table)
+    if not any(table.in_memory or len(table.rows) for table in tables):
+        raise GeovolError(f"{tables[0].source} has no rows of data below its header.")
     return tables
 
 
@@ -78,7 +80,7 @@ def _as_frame(source: Any) -> pd.DataFrame:
 
 
 def _from_frame(frame: pd.DataFrame, source: str, options: Options, account: Account) -> Table:
-    limits.check_shape(*frame.shape, source)
+    limits.check_shape(len(frame), len(frame.columns), source)
     levels = [name for name in frame.index.names if name is not None and name not in frame]
     columns = [Column.of(name, frame.index.get_level_values(name)) for name in levels]
     columns += [Column.of(name, cells) for name, cells in frame.items()]

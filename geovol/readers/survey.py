@@ -74,8 +74,10 @@ def name_roles(table: Table) -> None:
         others = [other for other in named if named[other] is column and other != role]
         if others:
             raise GeovolError(f"{column.header!r} cannot be both {role} and {others[0]}.")
-        for rival in table.having(*(LABELS if role == "station" else [role])):
-            rival.role = None if rival.role != "cruise" else rival.role
+        for rival in table.having(*(LABELS[:3] if role == "station" else [role])):
+            rival.declared = False
+            # A column of clock times still completes the dates.
+            rival.role = rival.role if role == "time" else None
     for role, column in named.items():
         column.declare(role)
 
@@ -173,8 +175,9 @@ def _array(column: Column) -> np.ndarray:
     """The cells; labels that are all whole numbers are integers, as they would be in a frame."""
     if column.role in LABELS and column.cells.dtype.kind != "i":
         codes, labels = pd.factorize(column.text)
-        whole = labels.str.fullmatch(r"0|-?[1-9][0-9]{0,17}").all()
-        return labels.to_numpy(object).astype(np.int64 if whole else object)[codes]
+        if labels.str.fullmatch(r"(0|-?[1-9][0-9]{0,17})(\.0)?").all():
+            return labels.str.removesuffix(".0").to_numpy(object).astype(np.int64)[codes]
+        return labels.to_numpy(object)[codes]
     return np.array(column.cells.to_numpy(object if column.is_text else None))
 
 

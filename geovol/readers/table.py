@@ -13,9 +13,10 @@ from geovol.messages import GeovolError
 from geovol.readers.account import Account, listed, quoted
 from geovol.readers.headers import key, split_header, tidy
 from geovol.readers.options import Options
-from geovol.readers.vocabulary import role_by_attributes, role_by_name
+from geovol.readers.vocabulary import LENGTHS, role_by_attributes, role_of
 
 TEXT = pd.StringDtype("pyarrow")
+_GLUED_UNIT = re.compile(r"(feet|ft|pies|cm|km)(bgs|am?sl|utm|below\w*)?$")  # as in DEPTHFT
 
 
 @dataclass(eq=False)
@@ -37,9 +38,10 @@ class Column:
         header, attributes = tidy(header), dict(attributes or {})
         name, units = split_header(header)
         units = tidy(attributes.get("units", "")) or units
-        declared = role_by_attributes(attributes)
-        role = declared or role_by_name(header, units)
-        return cls(header, _plain(cells), name, units, attributes, role, declared is not None)
+        role, declared = role_of(header, units, attributes), bool(role_by_attributes(attributes))
+        if role in LENGTHS and not units and (glued := _GLUED_UNIT.search(key(name))):
+            units = glued[1]
+        return cls(header, _plain(cells), name, units, attributes, role, declared)
 
     @property
     def is_text(self) -> bool:

@@ -25,7 +25,9 @@ _SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
 def read_time(table: Table) -> dict[str, Column]:
     """The time of each row, if the table has one. The columns used are removed from it."""
     columns = [column for column in table.having("time") if not column.is_empty]
-    columns.sort(key=lambda column: (not column.declared, "iso" not in key(column.name)))
+    columns.sort(
+        key=lambda column: (not column.declared, not re.search("iso|^time$", key(column.name)))
+    )
     named = "time" in table.options.named
     for column in columns[:1] if named else columns:
         try:
@@ -68,7 +70,12 @@ def _dates(table: Table, column: Column) -> pd.Series | None:
 
 
 def _numbers(column: Column) -> np.ndarray:
-    return column.numbers if column.is_number else plain_numbers(column.text, ".")
+    if column.is_number:
+        return column.numbers
+    text = column.text
+    if text.iloc[:20].str.fullmatch(r"\d{1,2}([., ]\d{3})+").any():  # a spreadsheet's 2,019
+        text = text.str.replace("[., ]", "", regex=True)
+    return plain_numbers(text, ".")
 
 
 def _from_numbers(table: Table, column: Column, numbers: np.ndarray) -> pd.Series | None:

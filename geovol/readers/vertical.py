@@ -37,11 +37,12 @@ def _choose(table: Table, places: list[np.ndarray]) -> Column | None:
     if named := table.options.named.keys() & set(VERTICAL):
         return table.having(*named)[0]
     columns = [column for column in table.having(*VERTICAL) if _is_usable(column, places)]
-    columns = [column for column in columns if column.declared] or columns
     if len(columns) > 1:
         columns = _those_of_samples(table, columns, places)
+    columns = [column for column in columns if column.declared] or columns
     columns = [column for column in columns if column.role != "pressure"] or columns
     columns = [column for column in columns if "axis" in column.attributes] or columns
+    columns = [c for c in columns if c.declared and key(c.name) == c.role] or columns
     if not all(_is_restatement(columns[0], other) for other in columns[1:]):
         raise GeovolError(
             f"{table.source} has several columns that could be the samples' vertical position: "
@@ -101,7 +102,7 @@ def _is_restatement(first: Column, second: Column) -> bool:
         for column in (first, second)
     ]
     restated = first.role != second.role or metres_per(first.units) != metres_per(second.units)
-    return restated and "z" not in first.role and np.allclose(*down, 0.01, 0.16, equal_nan=True)
+    return restated and np.allclose(down[0], down[1], rtol=0.01, atol=0.16, equal_nan=True)
 
 
 def _middle_of_intervals(

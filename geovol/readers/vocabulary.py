@@ -8,12 +8,13 @@ from typing import Any
 from geovol.readers.headers import decibars_per, key, metres_per, split_header
 
 _PLACE = "sample|sampling|station|site|event|start|begin|mid|gps|geo|wgs84|wgs1984|nad83|nad27"
-_DEGREES = f"{_PLACE}|decimal(?:es)?|dec|dd|dms|ddm|gms|degrees?|deg|grados|measure|location|of|in"
-_LENGTH = "m|cm|mm|km|ft|feet|pies|met(?:er|re|ro)s?|in|en|de|of"
-_PLANE = f"{_LENGTH}|utm|coord(?:inate|enada)?s?|loc(?:ation)?|pos(?:ition)?|point|collar|mid"
+_DEGREES = f"{_PLACE}|decimal(?:es)?|dec|dd|dms|ddm|gms|degrees?|deg|grados|measure|location"
+# Units and small words, which may stand anywhere but first: "index" is not "in de x".
+_SMALL = "m(?!in)|cm|mm|km|ft|feet|pies|met(?:er|re|ro)s?|in|en|de|del|of"
+_PLANE = "utm|coord(?:inate|enada)?s?|loc(?:ation)?|pos(?:ition)?|point|collar|mid"
 _GRID = rf"{_PLANE}|local|grid|wgs84|nad83|nad27|mga|bng|zone|(?<=utm)\d\d?[ns]?"
-_LABEL = "id|no|nr|n|nbr|num|number|numero|name|nombre|code|codigo|clave|label|de|del|of"
-_CLOCK = "utc|gmt|local|z|sample|sampling|start|event|collection|obs|de|muestreo|of|iso(?:8601)?"
+_LABEL = "id|no|nr|n|nbr|num|number|numero|name|nombre|code|codigo|clave|label"
+_CLOCK = "utc|gmt|local|z|sample|sampling|start|event|collection|obs|muestreo|iso(?:8601)?"
 _BED = "bottom|bot|btm|seabed|seafloor|fondo|bathy(?:metric)?|echo|sounder|sonic|station|site|total"
 
 # For each role: its names, and the words that may stand before or after them.
@@ -26,37 +27,40 @@ _WORDS = {
         f"(?:{_BED})(?:depth|dep|d|z)|(?:depth|prof|profundidad)(?:to|of|de|del|al)?(?:{_BED})|"
         "bottom|seabed|seafloor|fondo|bathy|bathymetry|batimetria|sounding|tirante|"
         "seafloordepthbelow\\w+",
-        f"{_LENGTH}|water|corrected",
+        "water|corrected",
     ),
-    "water depth": ("water?depth|wdepth|profundidaddelagua", _LENGTH),
+    "water depth": ("waterdepth|wdepth|profundidaddelagua", "total"),
     "top": ("(?:depth|prof|profundidad)(?:top|from|min|upper|desde)|(?:top|from|min|minimum|upper)"
-            "depth|from|desde", _LENGTH),
+            "depth|from|desde", "sample"),
     "base": ("(?:depth|prof|profundidad)(?:base|to|max|lower|hasta)|(?:base|to|max|maximum|lower)"
-             "depth|to|hasta", _LENGTH),
+             "depth|to|hasta", "sample"),
     "depth": (
-        "depths?|deph|dep|dpth|depsm|prof|profundidad|profundidade|profondeur|tiefe|tvd|tvdss",
-        f"{_LENGTH}|sample|sampling|muestra|muestreo|la|water|sed|sediment|soil|icesnow|ctd|bottle|"
+        "depths?|deph|dep|dpth|depsm|prof|profundidade?|profondeur|tiefe|tvd|dephpr01|adepzz01",
+        "sample|sampling|muestra|muestreo|la|water|sed|sediment|soil|icesnow|ctd|bottle|btl|"
         r"nominal|actual|target|measured|corrected|obs|mid|below|surface|mbsf|bgs|z|\d|[ab]$",
     ),
     "elevation": (
         "elevation|elev|elevacion|cota|altitude?|alt|rl",
-        f"{_LENGTH}|sample|collar|mid|z|msnm|masl|asl|amsl",
+        "sample|collar|mid|z|msnm|masl|asl|amsl",
     ),
     "z": ("z|zc|zpt", _PLANE),
     "pressure": (
-        "pressure|press?|prs|presion|prdm|prde",
+        "pressure|press?|prs|presion|prdm|prde|prespr01",
         "ctd|sea|water|sample|dbar|db|decibars?|adjusted",
     ),
     "hole": (
         "(?:drill|bore)?hole|bh|dh|ddh|well|pozo|sondeo|sondaje|barreno|taladro|perforacion",
         _LABEL,
     ),
-    "station": ("station|stn|sta|stat|estacion|est|site|sitio|event|punto", f"{_LABEL}|sampling|muestreo"),
+    "station": (
+        "station|stn|sta|estacion|est|site|sitio|event|punto",
+        f"{_LABEL}|sampling|muestreo",
+    ),
     "cast": ("cast|cstcnt|profile|perfil|lance|core|wodcast", f"{_LABEL}|ctd|unique"),
     "cruise": ("cruise|expocode|crucero|campaign|campana|voyage|platformnumber", _LABEL),
     "time": (
         "datetime|timestamp|dateandtime|fechay?hora|date|fecha|time|tiempo|hora|juld|hhmm(?:ss)?|"
-        "yyyymmdd(?:t?hhmm(?:ss)?(?:sss)?)?|mondayyr|ddmmyy(?:yy)?|mmddyy(?:yy)?",
+        "yyyymmdd(?:t?hhmm(?:ss)?(?:sss|fff)?)?|mondayyr|ddmmyy(?:yy)?|mmddyy(?:yy)?",
         _CLOCK,
     ),
     "year": ("year|yr|yyyy|ano|anio", _CLOCK),
@@ -66,7 +70,9 @@ _WORDS = {
     "minute": ("minute|minuto", _CLOCK),
 }  # fmt: skip
 _PATTERNS = {
-    role: re.compile(f"(?:{extra}){{0,3}}(?:{names})(?:{extra}){{0,4}}")
+    role: re.compile(
+        f"(?:(?:{extra})(?:{extra}|{_SMALL}){{0,2}})?(?:{names})(?:{extra}|{_SMALL}){{0,4}}"
+    )
     for role, (names, extra) in _WORDS.items()
 }
 _STANDARD_NAMES = {
@@ -85,6 +91,7 @@ _CF_ROLES = {"profile_id": "cast", "timeseries_id": "station", "trajectory_id": 
 
 HORIZONTAL = ("longitude", "latitude", "x", "y")
 VERTICAL = ("depth", "elevation", "pressure", "z")
+LENGTHS = ("x", "y", "depth", "elevation", "z", "top", "base", "seabed", "water depth")
 LABELS = ("hole", "station", "cast", "cruise")
 SEABED = "sea_floor_depth_below_sea_surface"
 
@@ -130,8 +137,15 @@ def role_by_attributes(attributes: Mapping[Any, Any]) -> str | None:
     if role in (None, "depth", "elevation") and positive in ("up", "down"):
         if decibars_per(units):
             return "pressure"
-        if role or axis == "z" or not standard:
+        if role or axis == "z" or (not standard and metres_per(units or "m")):
             return "depth" if positive == "down" else "elevation"
     if role is None and re.fullmatch(r"degrees?_?(east|e|north|n)", units):
         return "latitude" if re.search("(north|n)$", units) else "longitude"
     return role or {"x": "x", "y": "y", "t": "time"}.get(axis)
+
+
+def role_of(header: str, units: str, attributes: Mapping[Any, Any]) -> str | None:
+    """The attributes have the last word, except that an X or Y axis may be in degrees."""
+    declared, suggested = role_by_attributes(attributes), role_by_name(header, units)
+    is_angle = declared in ("x", "y") and suggested in ("longitude", "latitude")
+    return suggested if is_angle or declared is None else declared
