@@ -3,6 +3,7 @@ from .api.exploration import describe as describe
 from .api.exploration import describe_samples as describe_samples
 from .api.fitting import fit_model as fit_model
 from .api.grids import make_grid as make_grid
+from .api.kriging import krige as krige
 from .api.validation import cross_validate as cross_validate
 from .api.validation import score_estimates as score_estimates
 from .api.variograms import compare_models as compare_models
@@ -25,4 +26,3 @@ from .views.exploration import plot_trends as plot_trends
 from .views.validation import plot_validation as plot_validation
 from .views.variograms import plot_variogram as plot_variogram
 from .writers.opening import open_volume as open_volume
-from .api.kriging import krige as krige

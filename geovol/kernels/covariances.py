@@ -48,7 +48,9 @@ def _sill_for(sills: Pointer, count: int, variables: Pointer, offset: int) -> La
 @helper
 def fill_table(model: Covariance, work: Work, shape: Shape) -> None:
     """The pool's covariances, with the variance and the offset that they hold in `levels`."""
-    work.levels[0] = work.levels[1] = 0.0
+    # One variable's nugget comes with the samples' noise, but is part of the variance all the same.
+    work.levels[0] = model.sills[model.between_samples] if model.variables == 1 else 0.0
+    work.levels[1] = 0.0
     for structure in range(model.between_samples):
         metric = advanced(model.metrics, structure * AXES * AXES)
         for entry in range(0, shape.pool, WIDTH):
