@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
+    from geovol.models.search import Search
+
 
 @xr.register_dataset_accessor("geovol")
 @xr.register_dataarray_accessor("geovol")
@@ -181,6 +183,29 @@ class GeovolAccessor:
         from geovol.views.scenes import plot_volume
 
         return plot_volume(self._volume, name, opaque, **options)
+
+    def plot_search(
+        self,
+        name: str | None = None,
+        at: ArrayLike | None = None,
+        level: float | None = None,
+        *,
+        search: Search | None = None,
+        crs: Any = None,
+        **options: Any,
+    ) -> pv.Plotter:
+        """The search ellipsoid about one cell, and the samples that it takes.
+
+        Parameters
+        ----------
+        at : (east, north), optional
+            With `level`, a depth or elevation, a position in the cell. By default the middle.
+        search : Search, optional
+            Another search to try. By default the one that made the volume.
+        """
+        from geovol.views.search import plot_search
+
+        return plot_search(self._volume, name, at, level, search, crs, **options)
 
     def plot_maps(
         self, name: str | None = None, levels: ArrayLike | None = None, **options: Any

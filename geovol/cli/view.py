@@ -18,7 +18,6 @@ _APPLIES_TO = {
     "levels": ("cutaway", "slices", "isosurfaces", "maps"),
     "cmap": (*_SOLID, "maps", "section"),
     "limits": (*_SOLID, "maps", "section"),
-    "seabed": (*_SOLID, "section"),
     "exaggeration": _SOLID,
     "fade": _SOLID,
     "window_size": _SOLID,
@@ -57,7 +56,6 @@ _FLAGS = {"levels": "--level", "window_size": "--size"}
 @click.option("--limits", nargs=2, type=float, metavar="LOW HIGH", help="The colour bar's ends.")
 @click.option("--exaggeration", type=float, help="How many times to stretch the vertical.")
 @click.option("--fade", is_flag=True, default=None, help="Fade what is uncertain.")
-@click.option("--seabed", metavar="NAME", help="The variable in the file that holds the seabed.")
 @click.option("--samples/--no-samples", default=True, help="Show the samples.")
 @click.option("--title", help="Instead of the variable's name.")
 @click.option(

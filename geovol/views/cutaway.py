@@ -14,7 +14,7 @@ from geovol.views.scene import Scene
 from geovol.views.track import long_axis
 
 # Seen this many degrees off square, the cut face is wide and the solid still has depth.
-_ASKEW = 25
+_ASKEW = 20
 
 
 def plot_cutaway(
@@ -42,15 +42,17 @@ class _Cutaway:
         self._origin = (start + end) / 2
         self.cut(self._normal, self._origin)
         facing = np.degrees(np.arctan2(self._normal[0], self._normal[1])) % 360
-        # Of the two oblique views, the one further from square to the box shows both its axes.
-        views = (facing + _ASKEW, facing - _ASKEW)
-        painter.scene.look_from(min(views, key=lambda azimuth: abs(azimuth % 90 - 45).round(3)))
+        # North is best kept at the back, but from square to the box one axis could not be read.
+        views = [facing + turn * _ASKEW for turn in (1, -1)]
+        views = [azimuth for azimuth in views if abs(azimuth % 90 - 45) < 33]
+        painter.scene.look_from(min(views, key=lambda azimuth: abs(azimuth - 181)))
 
     def typical_level(self) -> float:
-        """The round value nearest the median, which parts the volume about evenly."""
+        """A round value between the background, which is the median, and the middle of the range."""
         low, high = self.painter.limits
         levels = round_numbers(low + 0.02 * (high - low), high - 0.02 * (high - low), 8)
-        return float(levels[np.abs(levels - np.nanmedian(self._field.values)).argmin()])
+        aim = (np.nanmedian(self._field.values) + (low + high) / 2) / 2
+        return float(levels[np.abs(levels - aim).argmin()])
 
     def cut(self, normal: np.ndarray, origin: np.ndarray) -> None:
         """Take away what lies in front of a plane, given in the scene's coordinates."""
@@ -62,7 +64,7 @@ class _Cutaway:
     def set_level(self, level: float) -> bool:
         """Move the isosurface; False if the field never has that value."""
         self._level = level
-        found = self.painter.add_isosurface(level, "isosurface")
+        found = self.painter.add_isosurface(level, "isosurface", opacity=0.62)
         self.painter.scene.notes["level"] = self.painter.level_note([level] if found else [])
         return found
 

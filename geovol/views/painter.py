@@ -26,6 +26,7 @@ FLAT = {"ambient": 0.62, "diffuse": 0.42}
 SHADED = {"ambient": 0.3, "diffuse": 0.72, "specular": 0.15, "specular_power": 30}
 
 _FADED = np.array([0.88, 0.88, 0.88])
+_STATION = (0.9, 0.33, 0.15)
 _SHADOW = (0.93, 0.94, 0.95)
 _MOST_SPHERES = 5000
 _MOST_CASTS = 400
@@ -46,7 +47,7 @@ class Painter:
         limits: Limits | None = None,
         exaggeration: float | None = None,
         samples: SampleSource = True,
-        seabed: str | xr.DataArray | None = None,
+        seabed: xr.DataArray | None = None,
         fade: bool = False,
         title: str | None = None,
         window_size: tuple[int, int] = (1500, 1000),
@@ -57,7 +58,7 @@ class Painter:
         self.limits = colour_limits(field.values, limits)
         self._doubt = _doubt_range(field) if fade else None
         measured = samples_of(volume, values, samples)
-        floor = None if seabed is None else shapes.seabed(field, Seabed(volume, field, seabed))
+        floor = None if seabed is None else shapes.seabed(field, Seabed(field, seabed))
         graphics.window_class()  # Refuse now: a plotter that is half made cannot clean up.
         self.scene = Scene(
             field,
@@ -72,7 +73,7 @@ class Painter:
         shadow = self.scene.place(shapes.shadow(field)).translate((0, 0, -0.003))
         self.add(shadow, "shadow", color=_SHADOW, lighting=False)
         if floor is not None:
-            self.add(_with_normals(self.scene.place(floor)), "seabed", color=SAND, **SHADED)
+            self.add(_with_normals(self.scene.place(floor)), "seabed", color=SAND, **FLAT)
 
     def add(self, mesh: pv.DataSet, name: str, **look: Any) -> None:
         """Add a mesh that is already placed, instead of any earlier one of that name."""
@@ -159,20 +160,29 @@ class Painter:
         shown = samples.where(self.field.contains(samples.points))
         if not len(samples.points):
             return
-        self.add_beads(shown, "samples", 0.0034)
+        self.add_beads(
+            shown, "samples", np.interp(len(shown.points), (100, 1500), (0.0065, 0.0036))
+        )
         note = counted(len(samples.points), "sample")
         if len(shown.points) < len(samples.points):
             note = f"{len(shown.points):,} of {note}"
+        self.scene.notes["samples"] = note
         tops, bottoms = _casts(shown.points)
         if 0 < len(tops) <= _MOST_CASTS:
-            ends = self.scene.box.place(np.stack([tops, bottoms], axis=1).reshape(-1, 3))
-            lines = pv.line_segments_from_points(ends)
-            self.add(lines, "casts", color=(0.35, 0.37, 0.4), line_width=1.5, lighting=False)
-            # A survey of the water column starts near the top: mark it where the solid hides none.
-            top = self.field.bounds[2, 1]
-            tops[top - tops[:, 2] < 0.05 * np.ptp(self.field.bounds[2]), 2] = top
-            self.add_beads(Samples(tops, tops[:, 2]), "stations", 0.0042, color=INK)
-        self.scene.notes["samples"] = note
+            self._add_casts(tops, bottoms)
+            self.scene.notes["samples"] += f", {counted(len(tops), 'station')} (▼)"
+
+    def _add_casts(self, tops: np.ndarray, bottoms: np.ndarray) -> None:
+        # A cast that starts near the top is drawn from there, so that a solid cannot hide it.
+        top, place = self.field.bounds[2, 1], self.scene.box.place
+        tops[top - tops[:, 2] < 0.05 * np.ptp(self.field.bounds[2]), 2] = top
+        lines = pv.line_segments_from_points(place(np.stack([tops, bottoms], 1).reshape(-1, 3)))
+        self.add(lines, "casts", color=(0.35, 0.37, 0.4), line_width=1.5, lighting=False)
+        cone = pv.Cone(
+            center=(0, 0, 0.01), direction=(0, 0, -1), height=0.013, radius=0.0055, resolution=16
+        )
+        markers = pv.PolyData(place(tops)).glyph(geom=cone, orient=False, scale=False)
+        self.add(markers, "stations", color=_STATION, **FLAT)
 
 
 def solid_field(volume: xr.Dataset, name: str | None) -> Field:

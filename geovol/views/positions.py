@@ -38,7 +38,7 @@ def samples_of(volume: xr.Dataset, values: xr.DataArray, source: SampleSource) -
         table = table.to_dataset(name=values.name)
     if not layout_of(table).names:
         raise GeovolError("These samples have no positions. Use a result of read_samples.")
-    table = _same_group(table, values)
+    table = same_group(table, values)
     if values.name not in table:
         points = positions_in(values, table[layout_of(table).names[0]])
         return Samples(points, np.full(len(points), np.nan)).where(np.isfinite(points).all(axis=1))
@@ -47,7 +47,8 @@ def samples_of(volume: xr.Dataset, values: xr.DataArray, source: SampleSource) -
     return Samples(points, measured).where(np.isfinite(measured) & np.isfinite(points).all(axis=1))
 
 
-def _same_group(table: xr.Dataset, values: xr.DataArray) -> xr.Dataset:
+def same_group(table: xr.Dataset, values: xr.DataArray) -> xr.Dataset:
+    """The samples of the time or group that `values` was selected at."""
     for name, label in selected_labels(values).items():
         if name in table.variables and table[name].ndim == 1:
             same = table[name].values == label.values
@@ -66,11 +67,12 @@ def positions_in(grid: xr.DataArray, data: xr.DataArray) -> np.ndarray:
         theirs.up,
     ]
     if ours.east and ours.north:
-        points[:, :2] = _convert(points[:, :2], crs_of_axes(data, theirs), grid)
+        points[:, :2] = to_grid(points[:, :2], crs_of_axes(data, theirs), grid)
     return points * [axis is not None for axis in ours]
 
 
-def _convert(pairs: np.ndarray, crs: pyproj.CRS | None, grid: xr.DataArray) -> np.ndarray:
+def to_grid(pairs: np.ndarray, crs: pyproj.CRS | None, grid: xr.DataArray) -> np.ndarray:
+    """(east, north) pairs in a known system, in the grid's coordinates."""
     layout = layout_of(grid)
     east, north, _ = Places(pairs[:, 0], pairs[:, 1], crs).to(crs_of_axes(grid, layout))
     if layout.east == "longitude":
@@ -89,9 +91,9 @@ def places_in(grid: xr.DataArray, places: ArrayLike, crs: Any = None) -> np.ndar
     if crs is not None:
         if own is None:
             raise GeovolError("The volume has no CRS. Give positions in its x and y, without crs.")
-        return _convert(pairs, parse_crs(crs), grid)
+        return to_grid(pairs, parse_crs(crs), grid)
     if own is not None and (np.abs(pairs) <= [360, 90]).all():
-        converted = _convert(pairs, own.geodetic_crs, grid)
+        converted = to_grid(pairs, own.geodetic_crs, grid)
         if own.is_geographic or (
             np.isfinite(converted).all() and on_grid(grid, densify(converted)).any()
         ):

@@ -18,8 +18,8 @@ _MOST_SOUNDINGS = 100_000
 class Seabed:
     """Flat triangles between the soundings near a field."""
 
-    def __init__(self, volume: xr.Dataset, field: Field, source: str | xr.DataArray) -> None:
-        soundings = _soundings(volume, source)
+    def __init__(self, field: Field, source: xr.DataArray) -> None:
+        soundings = _soundings(source)
         points = positions_in(field.volume[field.name], soundings)
         points[:, 2] = soundings.values.ravel() * _up(soundings, field)
         self._middle, self._metres = field.bounds[:2].mean(axis=1), field.metres[:2]
@@ -45,21 +45,15 @@ class Seabed:
         return surface((places - self._middle) * self._metres)
 
 
-def _soundings(volume: xr.Dataset, seabed: str | xr.DataArray) -> xr.DataArray:
-    if isinstance(seabed, str):
-        tables = [table for table in (volume, volume.encoding.get("samples")) if table is not None]
-        holders = [table for table in tables if seabed in table.variables]
-        if not holders:
-            raise GeovolError(
-                f"Neither the volume nor its samples have a variable {seabed!r}. Give the seabed "
-                "itself, as in seabed=samples['bottom depth']."
-            )
-        seabed = holders[0][seabed]
+def _soundings(seabed: xr.DataArray) -> xr.DataArray:
     if isinstance(seabed, xr.DataArray) and seabed.dtype.kind in "fiu":
         east, north, vertical = layout_of(seabed)
         if east and north and {*seabed[east].dims, *seabed[north].dims} == set(seabed.dims):
             return seabed.drop_vars(vertical or [])
-    raise GeovolError("The seabed must be numbers at x/y or longitude/latitude positions.")
+    raise GeovolError(
+        "The seabed must be a DataArray of numbers at x/y or longitude/latitude positions, "
+        "such as samples['bottom depth']."
+    )
 
 
 def _up(soundings: xr.DataArray, field: Field) -> float:

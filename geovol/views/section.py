@@ -35,7 +35,7 @@ def plot_section(
     cmap: str | Colormap = "viridis",
     limits: Limits | None = None,
     samples: SampleSource = True,
-    seabed: str | xr.DataArray | None = None,
+    seabed: xr.DataArray | None = None,
     title: str | None = None,
 ) -> Figure:
     """See `GeovolAccessor.plot_section`."""
@@ -49,7 +49,7 @@ def plot_section(
             "The path crosses only empty cells. See where the estimates are in a map."
         )
     marks, note = _nearby(field, line, across, samples_of(volume, values, samples))
-    floor = None if seabed is None else Seabed(volume, field, seabed).heights(line)
+    floor = None if seabed is None else Seabed(field, seabed).heights(line)
     count = 1 if field.sd is None else 2
     figure = new_figure(9.5, 2.9 * count + 0.9)
     panels = list(figure.subplots(count, 1, sharex=True, squeeze=False)[:, 0])

@@ -75,8 +75,12 @@ def skin(field: Field) -> pv.PolyData:
 
 
 def seabed(field: Field, bed: Seabed) -> pv.PolyData:
-    """The part of the seabed that is within the grid's box."""
-    surface = pv.PolyData.from_regular_faces(bed.points, bed.triangles)
+    """The seabed under the grid."""
+    return within_box(field, pv.PolyData.from_regular_faces(bed.points, bed.triangles))
+
+
+def within_box(field: Field, surface: pv.PolyData) -> pv.PolyData:
+    """The part of a surface that is within the grid's outer edges."""
     for index, (low, high) in enumerate(field.bounds):
         surface = keep(surface, surface.points[:, index] - low)
         surface = keep(surface, high - surface.points[:, index])

@@ -47,7 +47,7 @@ def test_a_map_in_degrees_has_a_true_aspect_across_the_date_line():
 
 def test_a_section_along_a_path_in_degrees():
     path = [TO_DEGREES(WEST + x, SOUTH + y) for x, y in [(550, 350), (550, 1350)]]
-    panel = ramp().geovol.plot_section(path=path, seabed=None).axes[0]
+    panel = ramp().geovol.plot_section(path=path).axes[0]
     np.testing.assert_allclose(
         [panel.get_xlim(), panel.get_ylim()], [(0, 1000), (50, 0)], atol=1e-3
     )
@@ -153,7 +153,7 @@ def test_a_constant_volume_with_an_awkward_name(kind):
             "empty",
         ),
         (lambda v: v.geovol.plot_section(crs=4326), "none was given"),
-        (lambda v: v.geovol.plot_section(seabed="floor"), "have a variable 'floor'"),
+        (lambda v: v.geovol.plot_section(seabed="floor"), "must be a DataArray"),
         (lambda v: v.isel(depth=0, drop=True).geovol.plot_profile(), "Use plot_maps"),
         (lambda v: v.encoding["samples"].geovol.plot_maps(), "not on a grid"),
     ],

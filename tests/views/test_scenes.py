@@ -128,9 +128,12 @@ def test_volume_rendering_is_dense_at_the_values_asked_for():
 
 def test_what_is_uncertain_fades():
     mesh, points = drawn(ramp().geovol.plot_slices(levels=[5], fade=True, **SMALL), "slice 0")
-    colourfulness = np.ptp(mesh.point_data.active_scalars, axis=1)
-    assert colourfulness[points[:, 0] > WEST + 2900].max() < 15
-    assert colourfulness[points[:, 0] < WEST + 100].min() > 70
+    colours = np.asarray(mesh.point_data.active_scalars, dtype=float)
+    shares = (mesh["value"] - 5.55) / (67.45 - 5.55)
+    sure, unsure = points[:, 0] < WEST + 100, points[:, 0] > WEST + 2900
+    full = 255 * matplotlib.colormaps["viridis"](shares.clip(0, 1))[:, :3]
+    np.testing.assert_allclose(colours[sure], full[sure], atol=3)
+    assert np.ptp(colours[unsure], axis=1).max() < 15
 
 
 @pytest.mark.parametrize(("name", "sign"), [("floor", 1), ("elevation", -1)])
