@@ -37,10 +37,13 @@ def cluster(scheduler: str | None, workers: int | None) -> Iterator[None]:
         return
     if find_spec("distributed") is None:
         raise GeovolError('A cluster needs dask.distributed: pip install "geovol[cluster]"')
+    import dask
     from distributed import KilledWorker
 
     with ExitStack() as stack:
-        address = scheduler if workers is None else stack.enter_context(local_cluster(workers))
+        # By default dask gives up on a worker that takes 15 s to restart, as on a busy machine.
+        stack.enter_context(dask.config.set({"distributed.deploy.lost-worker-timeout": "10m"}))
+        address = scheduler if workers is None else stack.enter_context(_local_cluster(workers))
         _announce(stack.enter_context(_connect(address)))
         try:
             yield
@@ -51,7 +54,7 @@ def cluster(scheduler: str | None, workers: int | None) -> Iterator[None]:
             ) from error
 
 
-def local_cluster(workers: int) -> Any:
+def _local_cluster(workers: int) -> Any:
     """Worker processes of one thread each, which listen on loopback only."""
     from distributed import LocalCluster
 

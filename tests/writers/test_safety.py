@@ -49,18 +49,24 @@ def test_a_failure_half_way(suffix, failure, tmp_path):
 
 
 SIGNALLED = """
-import os, sys, time
+import os, signal, sys, time
 import geovol
 from known_volumes import known_volume
 
-def signalling(block):
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+
+def signalling(block, number):
     if (block == 110).any():
-        os.kill(os.getpid(), int(sys.argv[2]))
+        os.kill(os.getpid(), number)
         time.sleep(0.2)
     return block
 
 iron = known_volume()["iron"]
-iron.copy(data=iron.data.map_blocks(signalling)).geovol.write(sys.argv[1])
+for number in (signal.SIGINT, signal.SIGKILL):
+    try:
+        iron.copy(data=iron.data.map_blocks(signalling, number)).geovol.write(sys.argv[1])
+    except KeyboardInterrupt:
+        print(*os.listdir(os.path.dirname(sys.argv[1])), flush=True)
 """
 
 
@@ -68,10 +74,9 @@ iron.copy(data=iron.data.map_blocks(signalling)).geovol.write(sys.argv[1])
 def test_ctrl_c_and_a_kill(tmp_path, caplog):
     path = tmp_path / "a.nc"
     path.write_text("before")
-    assert "KeyboardInterrupt" in in_another_process(SIGNALLED, path, int(signal.SIGINT)).stderr
-    assert list(tmp_path.iterdir()) == [path]
-
-    assert in_another_process(SIGNALLED, path, int(signal.SIGKILL)).returncode == -signal.SIGKILL
+    done = in_another_process(SIGNALLED, path)
+    assert done.stdout == "a.nc\n"  # all that Ctrl-C left
+    assert done.returncode == -signal.SIGKILL
     assert path.read_text() == "before"
     (leftover,) = tmp_path.glob("a.nc.*.partial")
     with pytest.raises(gv.GeovolError, match="never finished"):

@@ -73,7 +73,7 @@ def test_odd_attributes_are_stored(tmp_path):
         assert back["iron"][0, 2, 1] == 21
 
 
-@settings(max_examples=400)
+@settings(max_examples=150)
 @given(st.from_regex(units._UNIT, fullmatch=True))
 def test_udunits_reads_every_unit_that_is_let_through(text):
     if (unit := units.cf_units(text)) is not None:

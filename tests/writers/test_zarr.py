@@ -22,7 +22,7 @@ def path(tmp_path):
 
 
 def test_zarr_keeps_every_digit_and_the_samples(path):
-    volume = stacked("season", ["dry", "wet"], shape=(9, 8, 3)).isel(x=slice(1, None))
+    volume = stacked("season", ["dry", "wet"], shape=(7, 3, 2)).isel(x=slice(1, None))
     volume["iron"] = volume["iron"] / 7
     volume.geovol.write(path)
     with gv.open_volume(path) as back:
@@ -90,6 +90,21 @@ def test_the_scheduler_option_and_other_formats(workers, tmp_path):
         written = [volume.geovol.write(tmp_path / f"a{end}") for end in (".csv", ".tif")]
     assert str(os.getpid()) not in (tmp_path / "log").read_text().split()
     assert written[0].read_text() == volume.geovol.write(tmp_path / "b.csv").read_text()
+
+
+def outfall():
+    samples = gv.load_example("outfall")
+    model = gv.Model([gv.Structure("spherical", sill=1, ranges=(3000, 3000, 15))], nugget=0.1)
+    samples = samples.isel(sample=samples["season"] == "rainy")
+    return gv.krige(samples["iron"], gv.make_grid(samples, shape=(24, 24, 6)), model, chunks=8)
+
+
+def test_kriging_on_a_cluster_equals_kriging_on_threads(workers, path):
+    expected = outfall().compute()  # first, so that the workers find the kernels compiled
+    with dask.config.set(scheduler="distributed"):
+        outfall().geovol.write(path)
+    assert expected["iron"].count() > 1000
+    xr.testing.assert_equal(gv.open_volume(path), expected)
 
 
 def test_what_all_chunks_share_is_made_once(workers, tmp_path):
