@@ -147,7 +147,7 @@ def default_chunks(sizes: Mapping[str, int]) -> dict[str, tuple[int, ...]]:
 
 
 def _split(size: int, groups: int, pieces: int) -> tuple[int, ...]:
-    ends = -(-groups * np.arange(pieces + 1) // pieces) * _GROUP
+    ends = _GROUP * np.cumsum([0, *(groups // pieces + (np.arange(pieces) < groups % pieces))])
     return tuple(np.diff(ends.clip(max=size)).tolist())
 
 

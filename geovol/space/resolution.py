@@ -24,13 +24,11 @@ _VERTICAL = ("depth", "elevation")
 
 
 def fill_axes(
-    requests: Sequence[Request], spans: Sequence[Span], samples: int, coarsest: float = math.inf
+    requests: Sequence[Request], spans: dict[str, Span], samples: int, coarsest: float = math.inf
 ) -> list[Axis]:
-    """Cells over each axis's bounds, or else its span. Default ones are `coarsest` wide at most."""
-    spans = [request.bounds or span for request, span in zip(requests, spans, strict=True)]
-    named = {request.name: span for request, span in zip(requests, spans, strict=True)}
-    sizes = _default_sizes(named, samples, coarsest)
-    axes = [_axis(request, named[request.name], sizes[request.name]) for request in requests]
+    """Cells over each axis's span. Default ones are `coarsest` wide at most."""
+    sizes = _default_sizes(spans, samples, coarsest)
+    axes = [_axis(request, spans[request.name], sizes[request.name]) for request in requests]
     _check_size(axes)
     return axes
 

@@ -1,0 +1,1 @@
+"""Which share of each cell counts: the sampled zone, polygons, surfaces and reach."""
