@@ -153,7 +153,7 @@ def _lattice(
     # The footprint of a lone line of stations is narrow, and must still be a few cells wide.
     coarsest = math.inf
     if zone is not None and zone.footprint is not None:
-        coarsest = extent.in_grid_units(zone.margin, zone.footprint.crs, crs) / 2
+        coarsest = extent.in_grid_units(zone.margin, zone.footprint.crs, crs) * 0.7
     filled = fill_axes(asked, spans, int(np.size(sites.levels)), coarsest)
     named = {axis.name: axis for axis in filled}
     east, north, vertical = (named.get(name, Axis()) for name in extent.grid_layout(sites, crs))

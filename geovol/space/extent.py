@@ -109,7 +109,7 @@ def check_overlap(lattice: Lattice, sites: Sites) -> None:
     """Speak up about a grid that is far from the samples, or that does not resolve their depths."""
     places = sites.on(lattice.crs)
     for axis, values in zip(lattice.axes, (places.east, places.north, sites.levels), strict=True):
-        index = axis.index(values)
+        index = axis.cell_of(values)
         if (index < 0).all() or (index >= axis.cells).all():
             _far_away(lattice, sites)
             ranges = f"{listed([axis.low])} to {listed([axis.high])}"
@@ -129,7 +129,7 @@ def _far_away(lattice: Lattice, sites: Sites) -> None:
     if lattice.crs is None or not sites.places.geographic or lattice.crs.is_geographic:
         return
     east, north = lattice.east._replace(name="longitude"), lattice.north
-    columns, rows = east.index(sites.places.east), north.index(sites.places.north)
+    columns, rows = east.cell_of(sites.places.east), north.cell_of(sites.places.north)
     small = max(abs(north.low), abs(east.low)) <= 360 and abs(north.high) <= 360 + north.size
     if small and ((columns < east.cells) & (rows >= 0) & (rows < north.cells)).any():
         raise GeovolError(

@@ -8,7 +8,7 @@ import numpy as np
 import pyproj
 import xarray as xr
 
-from geovol.messages import counted
+from geovol.messages import GeovolError, counted
 from geovol.space.coordinates import Places, as_numbers, axes_of, crs_of_axes
 from geovol.space.crs import crs_coordinate
 from geovol.space.layout import cell_edges
@@ -45,7 +45,7 @@ class Axis(NamedTuple):
         """The coordinate so many cells from the low edge."""
         return self.low + self.size * index
 
-    def index(self, values: np.ndarray) -> np.ndarray:
+    def cell_of(self, values: np.ndarray) -> np.ndarray:
         """The cell that holds each value, which may be beyond either end."""
         if self.name is None:
             return np.zeros(values.shape, dtype=np.int64)
@@ -155,6 +155,20 @@ def edges_of(centres: xr.DataArray) -> np.ndarray:
     """The edges of the cells along an axis, with dates in days."""
     numbers = as_numbers(centres.values, str(centres.name))
     return cell_edges(xr.DataArray(numbers, attrs=centres.attrs))
+
+
+def grid_of(volume: xr.Dataset) -> xr.Dataset:
+    """A volume's cells and mask, without its values. A mask that is read from a file stays lazy."""
+    names = axes_of(volume).names
+    if not set(names) <= set(volume.dims):
+        raise GeovolError("This result is at points, not on a grid. Give a gridded volume.")
+    kept = [name for name in (*names[::-1], "crs") if name in volume.coords]
+    grid = xr.Dataset(coords={name: volume[name].variable for name in kept})
+    if "inside" not in volume:
+        return grid
+    others = [dimension for dimension in volume["inside"].dims if dimension not in names]
+    inside = volume["inside"].variable
+    return grid.assign(inside=inside.max(others, keep_attrs=True) if others else inside)
 
 
 def describe_grid(grid: xr.Dataset | xr.DataArray) -> str:

@@ -36,7 +36,7 @@ class Area:
         return shapely.intersects_xy(self._around(points), points[..., 0], points[..., 1])
 
     def shares(self, corners: Places) -> np.ndarray:
-        """The share of each cell's area that is inside, from the (rows + 1, columns + 1) corners."""
+        """The share of each cell that is inside, from the (rows + 1, columns + 1) corners."""
         nodes = points_of(corners.to(self.crs))
         nodes[~np.isfinite(nodes)] = np.nan
         geometry = self._around(nodes)

@@ -1,7 +1,6 @@
 """A mask as a dask array: one task for each tile of columns, then one for each chunk below it."""
 
 import dataclasses
-from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -57,7 +56,7 @@ class Mask:
     def columns(self, region: tuple[slice, slice]) -> Columns:
         rows, columns = (np.arange(part.start, part.stop + 1) for part in region)
         shares = np.ones((rows.size - 1, columns.size - 1), dtype=np.float32)
-        for area in (self.zone and self.zone.footprint, self.area):
+        for area in (self.zone.footprint if self.zone else None, self.area):
             if area is not None and shares.any():
                 shares *= area.shares(self.lattice.places(rows, columns))
         floor, roof = (self.zone.floor, self.zone.roof) if self.zone else (None, None)
@@ -103,7 +102,7 @@ class Mask:
 def sampled_columns(lattice: Lattice, sites: Sites, headroom: float) -> np.ndarray:
     """`Mask.sampled`: however the zone is smoothed, no sample may end up in an empty cell."""
     places = sites.on(lattice.crs)
-    rows, columns = lattice.north.index(places.north), lattice.east.index(places.east)
+    rows, columns = lattice.north.cell_of(places.north), lattice.east.cell_of(places.east)
     ends = pd.Series(sites.heights).groupby([rows, columns]).agg(["min", "max"])
     return np.asarray(ends.reset_index(), dtype=float) + np.array([0, 0, -headroom, headroom]) / 2
 
@@ -135,10 +134,10 @@ def _cut_levels(inside: np.ndarray, edges: np.ndarray, columns: Columns) -> None
         inside[level] *= shares
 
 
-def lazy_inside(mask: Mask, chunks: Mapping[str, tuple[int, ...]] | None = None) -> xr.Variable:
+def lazy_inside(mask: Mask) -> xr.Variable:
     """The share of each cell that counts. Nothing is evaluated until it is asked for."""
     sizes = mask.lattice.sizes
-    chunks = chunks or default_chunks(sizes)
+    chunks = default_chunks(sizes)
     names = [axis.name for axis in mask.lattice.axes[::-1]]
     blocks = tuple(chunks[name] if name else (1,) for name in names)
     token = tokenize(__version__, _plain(mask), blocks)

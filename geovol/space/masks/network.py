@@ -114,4 +114,6 @@ def _gap_radius(sides: np.ndarray, cosines: np.ndarray) -> float:
     # A single track has mostly slivers, which say nothing of an area.
     if stout.size == 0 or stout.mean() < 0.5:
         return 0.0
-    return 1.25 * float(np.quantile(sides[stout].max(axis=1), 0.75))
+    # The cap keeps the few vast triangles between distant clusters from setting the scale.
+    short, long = np.quantile(sides[stout].max(axis=1), (0.25, 0.75))
+    return 1.25 * float(min(long, 4 * short))

@@ -25,7 +25,7 @@ _Reader = Callable[[slice, slice], np.ndarray]
 
 def with_standard_axes(array: xr.DataArray) -> xr.DataArray:
     """The array with coordinates such as ``lon`` or ``X`` under the names that geovol uses."""
-    names = {}
+    names: dict[str, Any] = {}
     for name, coordinate in array.coords.items():
         word = _SHORT_NAMES.get(str(name).lower(), str(name).lower())
         units = str(coordinate.attrs.get("units"))
@@ -105,7 +105,7 @@ def _from_netcdf(path: Path, near: Places) -> tuple[Raster, str, dict[str, Any]]
                 f"{path.name} must hold one variable on x/y or longitude/latitude, but holds "
                 f"{[array.name for array in grids] or 'none'}. Save the surface on its own."
             )
-        array = grids[0].assign_coords({"crs": dataset[name].variable for name in mappings})
+        array = grids[0].assign_coords(crs=dataset[mappings[0]].variable) if mappings else grids[0]
         return from_array(array, near, path.name), str(array.name), array.attrs
 
 

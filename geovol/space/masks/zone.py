@@ -81,7 +81,15 @@ def _footprint(points: np.ndarray) -> tuple[shapely.Geometry, float]:
     # Swelling and shrinking again rounds off the notches, and closes small holes.
     radius = max(network.radius, 2 * margin)
     closed = covered.buffer(radius).buffer(-radius) | covered
-    return closed.simplify(margin / 50), margin
+    return _without_holes(closed, np.pi * (3 * radius) ** 2).simplify(margin / 50), margin
+
+
+def _without_holes(geometry: shapely.Geometry, area: float) -> shapely.Geometry:
+    """A hole smaller than this area is a few missing stations, not an island."""
+    holes = [
+        shapely.Polygon(ring) for part in shapely.get_parts(geometry) for ring in part.interiors
+    ]
+    return shapely.union_all([geometry, *(hole for hole in holes if hole.area < area)])
 
 
 def _casts(points: np.ndarray, sites: Sites) -> tuple[np.ndarray, np.ndarray, float]:
