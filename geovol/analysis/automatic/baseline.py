@@ -10,6 +10,7 @@ from geovol.analysis.automatic.parameters import SPREAD_TERMS, STRETCH_TERMS, Pa
 from geovol.analysis.automatic.scaled import Scaled
 
 _KNOTS, _FOLDS, _MOST_SAMPLES = 25, 10, 20_000
+_LEAST_SPREAD = 0.03
 _PENALTIES = 10.0 ** np.arange(6, -1.5, -0.5)
 
 
@@ -38,6 +39,7 @@ class Baseline:
     spread_curves: np.ndarray
     stretch_curves: np.ndarray
     spread_guess: np.ndarray
+    least_spread: float = 0.0
 
     @classmethod
     def flat(cls, scores: np.ndarray) -> "Baseline":
@@ -60,10 +62,11 @@ class Baseline:
         # People sample more closely where things change faster, so start halfway to the ranks.
         steps = np.sqrt(np.diff(knots) * np.diff(ranks))
         slopes = _cosines((ranks[1:] + ranks[:-1]) / 2, STRETCH_TERMS)
-        return cls(knots, mean, size, steps, curves, slopes, guess)
+        least = _LEAST_SPREAD * float(np.std(scores - hats @ mean))
+        return cls(knots, mean, size, steps, curves, slopes, guess, least)
 
     def spread(self, parameters: Parameters) -> np.ndarray:
-        return self.size * np.exp(self.spread_curves @ parameters.spread)
+        return self.least_spread + self.size * np.exp(self.spread_curves @ parameters.spread)
 
     def stretched(self, parameters: Parameters) -> np.ndarray:
         """The knots after stretching, still from 0 to 1."""

@@ -20,6 +20,7 @@ from geovol.space.survey import Survey
 _FEW_SAMPLES, _FEW_STATIONS = 20, 8
 # What a further part of the model must gain to be kept: in nats, or for a transform as a share.
 _EVIDENCE, _TRANSFORM_MARGIN = 3.0, 0.03
+_SLIGHT = 0.3
 _EXPONENTS = (0.5, 0.25)
 
 
@@ -95,13 +96,13 @@ def _candidates(
 
 def _with_best_profile(plain: Candidate, profile: bool | str) -> Candidate:
     if profile == "auto":
-        return _better(plain.fitted(), plain.with_profile())
+        return _better(plain.fitted(), plain.with_profile(), _EVIDENCE)
     return (plain.with_profile() if profile else plain).fitted()
 
 
-def _better(simple: Candidate, richer: Candidate) -> Candidate:
+def _better(simple: Candidate, richer: Candidate, needed: float = 3.0) -> Candidate:
     richer = richer.fitted()
-    return richer if richer.loss < simple.loss - _EVIDENCE else simple
+    return richer if richer.loss < simple.loss - needed else simple
 
 
 def _best_transform(candidates: list[Candidate]) -> Candidate:
@@ -114,9 +115,9 @@ def _refined(best: Candidate, wide: bool) -> Candidate:
     """With anisotropy in the plane, tilted layers and more smoothness, where they earn a place."""
     samples, start = best.samples, best
     if samples.width and not wide:
-        best = _better(best, best.freeing("anisotropy"))
+        best = _better(best, best.freeing("anisotropy"), _SLIGHT)
         if samples.height:
-            best = _better(best, best.freeing("tilt"))
+            best = _better(best, best.freeing("tilt"), _SLIGHT)
     if best is not start:
         best = best.with_new_trials().fitted()
     return _better(best, replace(best, smoothness=2.5))

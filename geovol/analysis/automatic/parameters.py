@@ -68,7 +68,7 @@ PRIOR_MEAN = _filled(
     sills=np.log(0.45), nugget=np.log(0.03), across=np.log([0.25, 0.7]), down=np.log([0.25, 0.7])
 )
 PRIOR_SD = _filled(
-    sills=1.5, nugget=2.5, across=1.5, down=1.5, anisotropy=1.0, tilt=0.5, spread=1.0, stretch=1.0
+    sills=1.5, nugget=2.5, across=1.5, down=1.5, anisotropy=5.0, tilt=2.0, spread=1.0, stretch=1.0
 )
 # Roughly what one sample tells about each parameter. It only sets the optimiser's first steps.
 INFORMATION = _filled(
@@ -81,3 +81,16 @@ INFORMATION = _filled(
     spread=0.75 / np.arange(1, SPREAD_TERMS + 1) ** 3,
     stretch=0.05 / np.arange(1, STRETCH_TERMS + 1) ** 3,
 )
+
+_USUAL = {"anisotropy": 0.25, "tilt": 0.15}
+
+
+def prior_loss(parameters: Parameters) -> tuple[float, np.ndarray]:
+    """The negative log of the priors, and its slope by the packed parameters."""
+    surprise = (parameters.packed() - PRIOR_MEAN.packed()) / PRIOR_SD.packed()
+    loss, slope = surprise @ surprise / 2, Parameters.unpacked(surprise / PRIOR_SD.packed())
+    for name, usual in _USUAL.items():
+        pair = getattr(parameters, name)
+        loss += 1.5 * np.log1p(pair @ pair / usual**2)
+        getattr(slope, name)[:] += 3 * pair / (usual**2 + pair @ pair)
+    return float(loss), slope.packed()

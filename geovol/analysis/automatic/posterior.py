@@ -15,6 +15,7 @@ from geovol.analysis.automatic.parameters import (
     PRIOR_SD,
     Parameters,
     named,
+    prior_loss,
 )
 from geovol.analysis.automatic.scaled import Scaled
 from geovol.analysis.automatic.trials import SILL, ZERO, Trials
@@ -98,9 +99,8 @@ class Posterior:
         state = self._state(parameters)
         loss, by_table, by_field = scoring.score(self.trials, state.kriged)
         slope = self._slope(parameters, state, by_table, by_field).packed()
-        surprise = (parameters.packed() - PRIOR_MEAN.packed()) / PRIOR_SD.packed()
-        loss += self.weights @ np.log(state.spread) + surprise @ surprise / 2
-        return loss, slope + surprise / PRIOR_SD.packed()
+        surprise, pull = prior_loss(parameters)
+        return loss + self.weights @ np.log(state.spread) + surprise, slope + pull
 
     def left_out(self, parameters: Parameters) -> tuple[np.ndarray, ...]:
         """The full trials' targets: their rows, errors, variances and gaps, in scores."""
@@ -144,6 +144,7 @@ class Posterior:
         by_steps = np.cumsum(((upper - lower) @ self.hats)[::-1])[::-1][1:]
         steps = np.diff(baseline.stretched(parameters))
         by_spread = ((self.weights - by_field * state.field) / state.spread) @ self.hats
+        varying = baseline.spread(parameters) - baseline.least_spread
         by_mean_square = 2 * by_form[0] / parameters.horizontal_form().trace()
         return Parameters(
             sills=sills * (state.correlations @ by_pairs + by_sill * (1 + _LEAST_NUGGET)),
@@ -152,7 +153,7 @@ class Posterior:
             down=by_ranges[:, 1],
             anisotropy=by_form[1:] + by_mean_square * parameters.anisotropy,
             tilt=(upper - lower) @ self.plane,
-            spread=(by_spread * baseline.spread(parameters)) @ baseline.spread_curves,
+            spread=(by_spread * varying) @ baseline.spread_curves,
             stretch=(steps * (by_steps - by_steps @ steps)) @ baseline.stretch_curves,
         )
 
