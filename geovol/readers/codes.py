@@ -29,14 +29,16 @@ def clear_codes(table: Table, column: Column, *, position: bool = False) -> None
     count("Infinite values, set aside", column.name, np.isinf(values).sum())
     values = np.where(declared | np.isinf(values), np.nan, values)
     if table.options.missing is None:
-        for code in guess_codes(values, position=position):
+        # A position of -99 is ordinary, and so is a far target in a table that a program made.
+        ordinary = (-999, 1e20 if table.in_memory else 9999) if position else (0, 0)
+        for code in (code for code in guess_codes(values) if not ordinary[0] < code < ordinary[1]):
             what = f"Took {code:g} for a missing-value code, which {option('missing')} overrules"
             count(what, column.name, (values == code).sum())
             values[values == code] = np.nan
     column.cells = pd.Series(values)
 
 
-def guess_codes(values: np.ndarray, *, position: bool = False) -> list[float]:
+def guess_codes(values: np.ndarray) -> list[float]:
     """The customary codes that lie far outside the other values.
 
     >>> guess_codes(np.array([3.1, -99, 4.2])), guess_codes(np.array([-130, -99, 4.2]))
@@ -53,8 +55,7 @@ def guess_codes(values: np.ndarray, *, position: bool = False) -> list[float]:
     return [
         float(code)
         for code, repeat in zip(codes, repeats, strict=True)
-        # A position of -99 or 9999 is ordinary, even far from the others.
-        if not (position and -999 < code < 99999) and _stands_out(code, repeat, rest)
+        if _stands_out(code, repeat, rest)
     ]
 
 

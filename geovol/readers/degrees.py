@@ -75,7 +75,14 @@ def _parse(table: Table, column: Column, axis: str) -> np.ndarray:
             where = table.cell(column, odd[np.argmax(codes == code)])
             raise GeovolError(f"{where} is not a {axis}. {mend}")
         angles.append(angle[0])
+    plain = values[~np.isnan(values)]
     values[odd] = np.array(angles)[codes]
+    lettered = values[odd][~np.isnan(values[odd])]
+    if plain.size and lettered.size and -lettered.max() > 5 and plain.min() > 5:
+        table.account.warnings.append(
+            f"{column.header!r} has cells marked west or south, and unmarked positive ones that "
+            "were read as east or north. If they lack a letter or a minus sign, add it."
+        )
     return values
 
 

@@ -4,7 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import compress, islice
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ import pyarrow.csv
 
 from geovol.messages import GeovolError, counted
 from geovol.readers.account import Account, listed
-from geovol.readers.layout import HEAD, find_header, header_score, is_datum
+from geovol.readers.layout import HEAD, find_header, header_score, is_datum, whole_header
 from geovol.readers.limits import check_shape
 from geovol.readers.options import Options
 from geovol.readers.table import TEXT, Column, Table
@@ -22,7 +22,7 @@ SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _COMMENT = re.compile(r'"?(#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|//|%|!|```)')
 _END = re.compile(r'"?\*?END_DATA\b')
-_WORD = re.compile(r'"([^"]*)"|(\S+(?: +[(\[][^\d)\]][^)\]]*[)\]])?)')
+_WORD = re.compile(r'"([^"]{0,1000})"|(\S+(?: +[(\[][^\d)\]][^)\]]{0,40}[)\]])?)')
 
 Line = tuple[int, str]
 
@@ -44,15 +44,24 @@ def _find_layout(lines: list[str], source: str, options: Options) -> tuple[str, 
     for rank, separator in enumerate(_SEPARATORS):
         rows = [split_line(line, separator) for _, line in head]
         index = find_header(rows, options)
-        header = [""] * len(rows[0]) if index is None else rows[index]
+        header = whole_header(rows, index)
         below = rows[0 if index is None else index + 1 :][:30]
+        if index is not None and _has_row_names([line for _, line in head[index:]], header, below):
+            header = ["", *header]
         fit = np.mean([len(row) == len(header) for row in below]) if below else 1.0
-        if separator == SPACES and (fit < 0.5 or re.search("[;,|]", "".join(header))):
+        if separator == SPACES and re.search("[;,|]", "".join(header)):
             continue
         first = head[0][0] if index is None else head[index][0] + 1
-        score = (len(header) > 1, header_score(header, options), fit, -rank)
+        roles = header_score(header, options) if separator != SPACES or fit >= 0.5 else -1
+        score = (len(header) > 1, roles, fit, -rank)
         layouts.append((score, separator, header, first))
     return max(layouts)[1:]
+
+
+def _has_row_names(lines: list[str], header: list[str], below: list[list[str]]) -> bool:
+    """R starts each row with a quoted name, for which the header has no cell."""
+    one_more = {len(row) for row in below} == {len(header) + 1} and any(row[-1] for row in below)
+    return one_more and all(line.startswith('"') for line in lines[:30])
 
 
 def _candidate_lines(lines: list[str]) -> Iterator[Line]:
@@ -105,27 +114,26 @@ def read_body(
 def _data_lines(
     table: Table, lines: list[str], first: int, separator: str, width: int
 ) -> tuple[list[int], list[str]]:
-    numbers, body, comments = [], [], []
-    for number, line in enumerate(islice(lines, first, None), first + 1):
-        if line[:1] in '#/%!`"*E \t':  # spares ordinary lines the slower tests
-            if _END.match(line):
-                break
-            if not line.strip():
-                continue
-            if _COMMENT.match(line):
-                comments += [(number, line)] if _is_row(line, separator, width) else []
-                continue
-        numbers.append(number)
-        body.append(line)
-    if len(comments) > len(body):  # labels such as "#12" in the first column
-        merged = sorted([*comments, *zip(numbers, body, strict=True)])
-        return [number for number, _ in merged], [line for _, line in merged]
+    """The lines of data, and their numbers in the file."""
+    kept, comments = np.fromiter(map(bool, lines), bool, len(lines)), []
+    kept[:first] = False
+    # The first character spares ordinary lines the slower tests.
+    for index in [i for i in np.flatnonzero(kept).tolist() if lines[i][0] in '#/%!`"*E \t']:
+        line = lines[index]
+        if _END.match(line):
+            kept[index:] = False
+            break
+        if not line.strip() or _COMMENT.match(line):
+            kept[index] = False
+            comments += [index] if _is_row(line, separator, width) else []
+    if len(comments) > kept.sum():  # labels such as "#12" in the first column
+        kept[comments], comments = True, []
     if comments:
         table.account.warnings.append(
             f"Skipped {counted(len(comments), 'row')} of {table.source} marked as a comment: "
-            f"row {listed(number for number, _ in comments)}."
+            f"row {listed(index + 1 for index in comments)}."
         )
-    return numbers, body
+    return (np.flatnonzero(kept) + 1).tolist(), list(compress(lines, kept.tolist()))
 
 
 def _is_row(line: str, separator: str, width: int) -> bool:

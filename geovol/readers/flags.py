@@ -82,14 +82,21 @@ def _judged_by_name(table: Table, flag: Column) -> list[Column]:
     if _BARE.fullmatch(flag.name):
         # One lone "flag" column could be about anything.
         repeated = sum(bool(_BARE.fullmatch(column.name)) for column in table.columns) > 1
-        return previous if repeated or key(flag.name).startswith(("qv", "qf")) else []
+        if repeated or key(flag.name).startswith(("qv", "qf")):
+            return previous
+        table.account.notes.append(
+            f"{flag.header!r} does not name the column that it judges, so it was not applied."
+        )
+        return []
     match = _PREFIX.fullmatch(flag.name) or _SUFFIX.fullmatch(flag.name)
     stem = key(match[1]) if match else ""
     if stem == "position" or (stem == "sample" and flag.name.startswith("QV:")):
         return table.having(*HORIZONTAL)
     others = [column for column in table.columns if stem and not is_flag(column.name)]
     same = [column for column in others if stem in (key(column.name), key(column.header))]
-    similar = same or [column for column in others if key(column.name).startswith(stem)]
+    # CTDTEMP_flag judges CTDTEMP_ITS90, but "air quality" does not judge "air temperature".
+    loose = not flag.name.lower().endswith("quality")
+    similar = same or [column for column in others if loose and key(column.name).startswith(stem)]
     return similar if len(similar) == 1 else [column for column in previous if column in similar]
 
 

@@ -57,6 +57,19 @@ def find_header(rows: Sequence[Row], options: Options) -> int | None:
     return None if is_title else -index
 
 
+def whole_header(rows: Sequence[Row], index: int | None) -> list[str]:
+    """The header's cells, completed from the row above where a header spans two rows."""
+    if index is None:
+        return [""] * len(rows[0])
+    above = rows[index - 1] if index else []
+    if len(above) != len(rows[index]) or sum(map(bool, above)) < 2 or any(map(is_datum, above)):
+        return list(rows[index])
+    return [
+        f"{upper} {cell}" if re.fullmatch(r"\s*([(\[].*[)\]])?\s*", cell) else cell
+        for upper, cell in zip(above, rows[index], strict=True)
+    ]
+
+
 def trim(table: Table) -> None:
     """Take the units row, and leave out empty columns and the rows that are not data."""
     table.columns = [column for column in table.columns if column.header or not column.blank.all()]
@@ -123,7 +136,10 @@ def _take_units_row(table: Table) -> None:
 
 def _set_units(column: Column, text: str) -> None:
     units = tidy(re.sub(r"^[(\[](.*)[)\]]$", r"\1", text))
-    if units and units.casefold() not in MISSING_WORDS:
+    if column.role is None and role_by_name(units) in HORIZONTAL:  # "Este" under "Coordenadas"
+        column.header, (column.name, column.units) = units, split_header(units)
+        column.role = role_by_name(units)
+    elif units and units.casefold() not in MISSING_WORDS:
         column.units = units
         if not column.declared:
             column.role = role_by_name(column.header, units)

@@ -41,8 +41,11 @@ def read_netcdf(path: Path, source: str, options: Options, account: Account) -> 
     except (OSError, RuntimeError, ValueError, TypeError, KeyError, AttributeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise GeovolError(
-            f"{source} cannot be read as NetCDF ({cause}). It may be damaged: fetch it again."
+            f"{source} cannot be read as NetCDF ({cause}). "
+            "It is damaged or breaks the CF conventions."
         ) from None
+    if len(table.rows) == 0:
+        raise GeovolError(f"{source} holds no observations: its variables are empty.")
     table.format = f"NetCDF {dataset.attrs.get('featureType', '')}".strip()
     return table
 
@@ -74,7 +77,7 @@ def flatten(dataset: xr.Dataset, source: str, options: Options, account: Account
     left_out = []
     for name, variable in variables.items():
         if variable.size == 1 and not indices.keys() & set(variable.dims):
-            if roles[name] is not None or (variable.ndim and len(rows) == 1):
+            if roles[name] is not None or ((variable.ndim or not dimensions) and len(rows) == 1):
                 table.columns.append(_column(name, variable, np.zeros(len(rows), int), account))
         elif (index := _flat_index(variable, indices, links)) is not None:
             table.columns.append(_column(name, variable, index, account))
@@ -99,7 +102,8 @@ def _variables(dataset: xr.Dataset) -> dict[str, xr.Variable]:
             free = variable.dims[0] not in gridded
             if free and variable.size == dataset.sizes.get("TIME"):
                 variable = xr.Variable("TIME", variable.values, variable.attrs)
-        if name not in bounds and not str(name).endswith(_BOOKKEEPING):
+        mapping = variable.attrs.keys() & {"grid_mapping_name", "crs_wkt"}
+        if name not in bounds and not mapping and not str(name).endswith(_BOOKKEEPING):
             variables[str(name)] = variable
     return variables
 
@@ -154,8 +158,8 @@ def _observation_dimensions(
     def merit(dimensions: Dimensions) -> tuple[int, int, int]:
         reached = _reach(dimensions, links)
         found = {roles[name] for name, v in variables.items() if set(v.dims) <= reached}
-        placed = len(found & set(HORIZONTAL)) + bool(found & set(VERTICAL))
-        placed += bool(found & {"depth", "elevation"})
+        placed = 8 * len(found & set(HORIZONTAL)) + 4 * bool(found & set(VERTICAL))
+        placed += 2 * bool(found & {"depth", "elevation"}) + ("time" in found)
         return placed, sum(set(v.dims) <= reached for v in numeric), len(dimensions)
 
     own = {variable.dims: sum(v.dims == variable.dims for v in numeric) for variable in numeric}

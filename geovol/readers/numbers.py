@@ -28,7 +28,7 @@ _NUMBER = re.compile(
 _NOT_DETECTED = re.compile(r"(?i)<\s*[a-z. ]+|b\.?d\.?l?\.?|lod|not detected|no detectado")
 # What settles the decimal mark: it is not followed by exactly three digits, or it comes second.
 _EVIDENCE = (
-    r"[<>+-]? ?(\d*M(\d{1,2}|\d{4,})|(0|\d{4,})M\d+|\d{1,3}(O\d{3})+M\d+|\d{1,3}(O\d{3}){2,})"
+    r"[<>+-]? ?(\d*M(\d{1,2}|\d{4,})|(0|\d{4,})M\d+|\d{1,3}(O\d{3})+M\d+)"
     r"([eE][+-]?\d+)?"
 )
 _OTHER = {".": ",", ",": "."}
@@ -52,14 +52,16 @@ def decimal_marks(columns: list[Column]) -> dict[Column, set[str]]:
     texts = [column for column in columns if column.is_text]
     if not any(column.cells.str.contains(",", regex=False).any() for column in texts):
         return {}
-    forms = {
-        mark: _EVIDENCE.replace("M", re.escape(mark)).replace("O", re.escape(other))
-        for mark, other in _OTHER.items()
-    }
-    return {
-        column: {mark for mark, form in forms.items() if column.cells.str.fullmatch(form).any()}
-        for column in texts
-    }
+    return {column: {mark for mark in _OTHER if _proves(column.cells, mark)} for column in texts}
+
+
+def _proves(text: pd.Series, mark: str) -> bool:
+    form = _EVIDENCE.replace("M", re.escape(mark)).replace("O", re.escape(_OTHER[mark]))
+    if text.iloc[:200].str.fullmatch(form).any():
+        return True
+    # Searching for a character is many times faster than matching the pattern.
+    marked = text[text.str.contains(mark, regex=False)]
+    return bool(marked.str.fullmatch(form).any())
 
 
 def plain_numbers(text: pd.Series, decimal: str | None) -> np.ndarray:

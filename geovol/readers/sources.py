@@ -31,6 +31,7 @@ from geovol.readers.table import Column, Table
 
 _NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError, ValueError)
 _DATA_SUFFIXES = (".csv", ".tsv", ".tab", ".txt", ".dat", ".nc", ".xlsx", ".parquet")
 
 
@@ -121,7 +122,9 @@ def _from_bytes(data: bytes, source: str, options: Options, account: Account) ->
     try:
         for name, content in _unpacked(data, source):
             yield _parse(content, name, options, account)
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, RuntimeError) as error:
+    except _DAMAGE as error:
+        if isinstance(error, GeovolError) or not data.startswith((b"PK", b"\x1f\x8b")):
+            raise
         raise GeovolError(f"{source} is damaged or locked ({error}). Save it again.") from None
 
 

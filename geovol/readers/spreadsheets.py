@@ -12,7 +12,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from geovol.messages import GeovolError
 from geovol.readers.account import Account, listed, quoted
-from geovol.readers.layout import HEAD, find_header, header_score
+from geovol.readers.layout import HEAD, find_header, header_score, whole_header
 from geovol.readers.limits import check_bytes, check_shape
 from geovol.readers.options import Options, option
 from geovol.readers.table import Column, Table, cell_text
@@ -30,7 +30,10 @@ def read_workbook(data: bytes, source: str, options: Options, account: Account) 
             name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
             for name in _wanted(book.sheet_names, source, options.sheet)
         }
-    except CalamineError as error:
+    except BaseException as error:
+        # The parser's panics have no class that could be imported.
+        if not isinstance(error, CalamineError) and type(error).__name__ != "PanicException":
+            raise
         raise GeovolError(
             f"{source} cannot be read as a workbook ({error}). Save it again, without a password."
         ) from None
@@ -93,7 +96,7 @@ def _fill(table: Table, grid: Grid) -> None:
     head = _head(grid)
     index = find_header(head, table.options)
     first = 0 if index is None else index + 1
-    header = [""] * len(head[0]) if index is None else head[index]
+    header = whole_header(head, index)
     check_shape(len(grid), len(header), table.source)
     table.preamble = ["\t".join(row) for row in head[:first]]
     numbers = [n for n in range(first, len(grid)) if not str(grid[n][0]).startswith("END_DATA")]

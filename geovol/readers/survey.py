@@ -110,12 +110,13 @@ def _fill_merged_cells(table: Table) -> None:
 def _check_placed(table: Table, position: dict[str, Column]) -> None:
     mend = (
         f"Name the columns with {option('longitude')} and --latitude, or --x and --y, "
-        f"and --depth or --elevation. The other columns are {headers(table.columns)}."
+        f"and --depth or --elevation. The other columns are {headers(table.columns) or 'none'}."
     )
     if table.having("hole") and not position.keys() & set(HORIZONTAL):
         mend += " For a drillhole table, add --collar and --survey (read_drillholes in Python)."
     if not position:
-        raise GeovolError(f"No column of {table.source} says where the samples are. {mend}")
+        doubts = "".join(f" {text}" for text in table.account.warnings if "--date-order" in text)
+        raise GeovolError(f"No column of {table.source} says where the samples are.{doubts} {mend}")
     if not position.keys() & set(HORIZONTAL):
         axes = pd.DataFrame({role: column.cells for role, column in position.items()})
         if axes.duplicated().mean() > 0.25:

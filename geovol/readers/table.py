@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 import pyproj
 
 from geovol.messages import GeovolError
@@ -168,8 +170,8 @@ def _as_text(series: pd.Series) -> pd.Series:
             codes, values = pd.factorize(series.map(str))
         texts = pd.array([*map(cell_text, values), ""], TEXT)
         series = pd.Series(texts.take(codes))
-    text = series.astype(TEXT).fillna("").str.strip()
-    if text.str.contains(r"[^ -~]").any():
+    text = series.astype(TEXT).fillna("").str.strip(" \t\r\n\0")
+    if pc.any(pc.invert(pc.string_is_ascii(pa.array(text)))).as_py():
         codes, values = pd.factorize(text)
         text = pd.Series(pd.array([_composed(value) for value in values], TEXT).take(codes))
     return text

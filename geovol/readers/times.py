@@ -103,7 +103,9 @@ def _from_cf(column: Column, numbers: np.ndarray) -> pd.Series | None:
             dates = pd.Series(decoded.values, np.flatnonzero(known))
     except (ValueError, OverflowError, TypeError):
         return None
-    return dates.reindex(range(len(numbers))).dt.round("ms") if dates.dtype.kind == "M" else None
+    if dates.dtype.kind != "M":  # another calendar, whose dates are taken at face value
+        dates = _to_dates(dates.map(str), "ISO8601")
+    return dates.reindex(range(len(numbers))).dt.round("ms")
 
 
 def _from_texts(table: Table, column: Column, texts: pd.Series) -> pd.Series:

@@ -8,7 +8,7 @@ from geovol.messages import GeovolError, counted
 from geovol.readers.codes import clear_codes
 from geovol.readers.flags import apply_marks
 from geovol.readers.numbers import read_numbers
-from geovol.readers.table import Column, Table
+from geovol.readers.table import Column, Table, cell_text
 from geovol.readers.vocabulary import HORIZONTAL, VERTICAL
 
 _LABEL_NAME = re.compile(
@@ -16,6 +16,7 @@ _LABEL_NAME = re.compile(
     r"sample|muestra|bottle|botella|sampno|btlnbr|domain|lith\w*|rock|notes?|comments?)$"
 )
 _SURFACE = r"(?i)^(surface|surf\.?|superficie|superficial|sup\.?)$"
+_LAYER = r"([0-9]+(?:\.[0-9]+)?) ?[-–] ?([0-9]+(?:\.[0-9]+)?)( ?[a-z]*)"
 _LENGTHS = (*HORIZONTAL, *VERTICAL, "top", "base", "at")
 
 
@@ -24,7 +25,7 @@ def read_values(table: Table, column: Column, marks: dict[Column, set[str]]) -> 
     found = None
     if column.is_text:
         if column.role == "depth":
-            column.cells = column.cells.str.replace(_SURFACE, "0", regex=True)
+            _read_depth_words(table, column)
         units, found = column.units, read_numbers(table, column, marks)
         if column.original is not None and _has_words(column) and _LABEL_NAME.search(column.name):
             column.cells, column.units, column.unreadable = column.original, units, None
@@ -32,6 +33,19 @@ def read_values(table: Table, column: Column, marks: dict[Column, set[str]]) -> 
         clear_codes(table, column, position=column.role in _LENGTHS)
         if found is not None:
             apply_marks(table, column, found)
+
+
+def _read_depth_words(table: Table, column: Column) -> None:
+    """Depths such as "surface", and layers such as "0-10"."""
+    worded = column.cells.str.contains("[-–sS]").to_numpy(bool)
+    if not worded.any():
+        return
+    text = column.cells[worded].str.replace(_SURFACE, "0", regex=True)
+    layers = text[text.str.fullmatch(_LAYER)].str.extract(_LAYER)
+    middles = (layers[0].astype(float) + layers[1].astype(float)) / 2
+    text.loc[layers.index] = middles.map(cell_text).astype(text.dtype) + layers[2]
+    column.cells = column.cells.mask(worded, text)
+    table.account.count("Layers placed at their middles", column.name, len(layers), routine=True)
 
 
 def _has_words(column: Column) -> bool:

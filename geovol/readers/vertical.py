@@ -50,6 +50,11 @@ def _choose(table: Table, places: list[np.ndarray]) -> Column | None:
         )
     if columns and (len(places) == 0 or _varies(columns[0], places)):
         return columns[0]
+    if columns and columns[0].role == "elevation" and not table.in_memory:
+        table.account.notes.append(
+            f"Took {columns[0].header!r} for the samples' vertical position. If it is the height of "
+            "the ground on a map, give --no-vertical (vertical=False in Python)."
+        )
     # A profile's own depths win over a column that is the same all down each profile.
     waters = [column for column in table.having("water depth") if _varies(column, places)]
     return _middle_of_intervals(table, columns, places) or next(iter([*waters, *columns]), None)
@@ -124,8 +129,8 @@ def _middle_of_intervals(
 
 def _direction(table: Table, column: Column) -> str:
     values = column.cells.dropna()
-    if column.role == "z":
-        if len(values) and values.min() >= 0 and values.max() > 0:
+    if column.role == "z" and values.any():
+        if values.min() >= 0:
             raise GeovolError(
                 f"Column {column.header!r} of {table.source} could point down or up. Give it as "
                 f"{option('depth')} if it grows downwards, or as --elevation if it grows upwards. "

@@ -156,6 +156,16 @@ def test_a_single_profile_with_cf_flags():
     assert_columns(gv.read_samples(profile), t=[1, nan, nan], longitude=[3, 3, 3])
 
 
+def test_incomplete_time_series_in_another_calendar():
+    days = {"units": "days since 2020-02-01", "calendar": "noleap"}
+    series = xr.Dataset(
+        {"t": (("profile", "obs"), PADDED), "time": (("profile", "obs"), [[0, 28], [0, nan]], days)}
+    )
+    samples = gv.read_samples(series.assign(PLACES).assign(mast=("profile", [2, 3])))
+    dates = np.array(["2020-02-01", "2020-03-01", "2020-02-01"], "datetime64[ns]")
+    assert_columns(samples, t=[1, 2, 3], mast=[2, 2, 3], time=dates)
+
+
 def test_argo_takes_adjusted_values_where_there_are_any(tmp_path):
     def levels(values):
         return ("N_PROF", "N_LEVELS"), np.array(values)

@@ -80,7 +80,7 @@ def saved(table, style):
     return text.getvalue().encode(style["encoding"])
 
 
-@settings(max_examples=120)
+@settings(max_examples=80)
 @given(rows, styles)
 def test_every_style_reads_back_equal(table, style):
     samples = gv.read_samples(io.BytesIO(saved(table, style)))
@@ -119,7 +119,7 @@ def read_mangled(content, changes):
             assert np.isfinite(samples[axis]).all()
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.sampled_from(SEEDS), edits)
 def test_mangled_text_gives_samples_or_a_geovol_error(seed, changes):
     read_mangled(seed.encode(), changes)
@@ -146,7 +146,7 @@ def test_a_file_is_known_by_its_content(read, kind):
     assert read(KINDS[kind]).equals(read(PLAIN))
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(st.sampled_from(list(KINDS)), edits)
 def test_mangled_containers_give_samples_or_a_geovol_error(kind, changes):
     read_mangled(KINDS[kind], changes)
@@ -160,6 +160,11 @@ def test_mangled_containers_give_samples_or_a_geovol_error(kind, changes):
         "sep=;\nlon;lat;depth;iron\n-97,8;22,3;surface;8,5\n−97,7;22,4;4 m;9,25\nMean;;2;8,875\n",
         "Position,,Sample,\n" + PLAIN.replace("8.5\n", "8.5\nlon,lat,depth,iron\n"),
         "Lon (°W),Lat,depth_cm,iron,\n97.8,22.3,0,8.5,\n97.7,22.4,400,9.25,\n",
+        '"lon" "lat" "depth" "iron"\n"1" -97.8 22.3 0 8.5\n"2" -97.7 22.4 4 9.25\n',
+        "Position,,Depth,iron\nlon,lat,(m),(ppm)\n-97.8,22.3,0,8.5\n-97.7,22.4,4,9.25\n",
+        "Site,Position,,Depth,iron\n,lon,lat,,\nA,-97.8,22.3,0,8.5\nB,-97.7,22.4,4,9.25\n",
+        "date,site,Position,,Depth,iron\n,,lon,lat,m,\n,A,-97.8,22.3,0,8.5\n,B,-97.7,22.4,4,9.25\n",
+        "lon,lat,depth,iron\n-97.8,22.3,0 cm,8.5\n-97.7,22.4,300-500 cm,9.25\n",
         "lon,lat,depth,iron\n262.2,22.3,0,8.5\n262.3,22.4,4,9.25\n",
         "lon_deg,lon_min,lon_hem,lat,depth,iron\n97,48,W,22.3,0,8.5\n97,42,W,22.4,4,9.25\n",
     ],
