@@ -1,4 +1,4 @@
-"""Time experimental variograms of synthetic surveys: `python benchmarks/variograms.py`."""
+"""Time variograms and validation of synthetic surveys: `python benchmarks/variograms.py`."""
 
 import logging
 import resource
@@ -28,14 +28,17 @@ def seconds(function, *arguments, **options):
 
 if __name__ == "__main__":
     logging.getLogger("geovol").setLevel(logging.WARNING)
+    model = gv.Model(gv.Structure("exponential", 2, (8000, 8000, 400)), nugget=0.04)
     gv.experimental_variogram(survey(10, 10))
-    print("| Samples | Default | Four azimuths | Omnidirectional | Map |\n|---|---|---|---|---|")
+    gv.cross_validate(survey(10, 10), model)
+    print("| Samples | Default | Four azimuths | Omnidirectional | Map | Validation |")
+    print("|---" * 6 + "|")
     for stations, levels in (100, 20), (400, 300), (120_000, 1), (2000, 500), (1_000_000, 1):
         values = survey(stations, levels)
         times = [
             seconds(gv.experimental_variogram, values, directions=directions)
             for directions in (None, [0, 45, 90, 135], "omnidirectional")
-        ] + [seconds(gv.variogram_map, values)]
+        ] + [seconds(gv.variogram_map, values), seconds(gv.cross_validate, values, model)]
         name = f"{values.size:,} " + (f"in {stations:,} casts" if levels > 1 else "scattered")
         print(f"| {name} | " + " | ".join(f"{each:.2f} s" for each in times) + " |", flush=True)
     print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3:.0f} MB")

@@ -144,8 +144,8 @@ def _of_places(subject: Subject) -> Spacing:
 
 def _layers(subject: Subject, by_level: Any) -> dict[float, Subject]:
     """The samples of each level or layer, as a map."""
-    if subject.survey.frame.vertical is None:
-        raise GeovolError("by_level needs samples with a depth or an elevation.")
+    if subject.survey.frame.vertical is None or not subject.spacing.width:
+        raise GeovolError("by_level needs samples at several places, with a depth or an elevation.")
     levels = subject.survey.levels
     if by_level is not True:
         edges = np.unique([checks.number("Each edge of by_level", at) for at in np.ravel(by_level)])

@@ -1,7 +1,7 @@
 """Which samples are left out together. A sample is never estimated from its own position."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -29,11 +29,15 @@ class Split(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Folds:
-    """A fold from zero up for each of the user's rows; -1 for a row that is not estimated."""
+    """A fold from zero up for each of the user's rows; -1 for a row that is in none.
+
+    With `chosen`, a mask of the survey's samples, the others inform but are not estimated.
+    """
 
     survey: Survey
     of_rows: np.ndarray
     description: str
+    chosen: np.ndarray | None = None
 
     @classmethod
     def make(
@@ -60,6 +64,25 @@ class Folds:
         return int(self.of_rows.max()) + 1
 
     @cached_property
+    def tested(self) -> np.ndarray:
+        """Which of the user's rows are estimated."""
+        inside = self.of_rows >= 0
+        return inside if self.chosen is None else inside & self.chosen[self.survey.members]
+
+    def thinned(self, most: int | None) -> "Folds":
+        """The same folds, with at most this many positions estimated."""
+        if most is None:
+            return self
+        most = checks.whole_number("max_tested", most)
+        samples = np.unique(self.survey.members[self.tested])
+        if len(samples) <= most:
+            return self
+        say(f"Validating a seeded subset of {most:,} of {counted(len(samples), 'sample')}.")
+        chosen = np.zeros(len(self.survey), bool)
+        chosen[np.random.default_rng(0).choice(samples, most, replace=False)] = True
+        return replace(self, chosen=chosen)
+
+    @cached_property
     def of_samples(self) -> np.ndarray | None:
         """The fold of each of the survey's samples, if every one is in exactly one."""
         used = self.survey.members >= 0
@@ -79,7 +102,8 @@ class Folds:
                     "One fold has a sample at every position, which leaves nothing to estimate it "
                     'from. Leave out places, as by="station" does.'
                 )
-            yield Split(self.survey.take(kept), rows)
+            if (rows := rows[self.tested[rows]]).size:
+                yield Split(self.survey.take(kept), rows)
 
     @classmethod
     def _by_sample(cls, survey: Survey) -> "Folds":
@@ -96,7 +120,8 @@ class Folds:
         if stations.max() == 0:
             say("All the samples are from one station, so validation leaves out samples instead.")
             return cls._by_sample(survey)
-        return cls(survey, stations, "leaving out one station at a time")
+        lone = "station" not in values.coords and stations.max() + 1 == len(survey)
+        return cls(survey, stations, f"leaving out one {'sample' if lone else 'station'} at a time")
 
     @classmethod
     def _dealt(cls, units: "Folds", count: int, seed: int) -> "Folds":

@@ -71,8 +71,11 @@ class Problem:
     def _starts(self) -> list[np.ndarray]:
         free = self.parameters.free
         curved = sum(each.name not in ("sill", "nugget") for each in free)
-        draws = np.random.default_rng(0).random((1 + _STARTS_PER_PARAMETER * curved, len(free)))
-        starts = sorted(map(self._with_best_sills, draws), key=self._cost)[:_POLISHED]
+        # A wave can lock on to many wrong periods and phases.
+        effort = 4 if any(each.name == "period" for each in free) else 1
+        count = 1 + effort * _STARTS_PER_PARAMETER * curved
+        draws = np.random.default_rng(0).random((count, len(free)))
+        starts = sorted(map(self._with_best_sills, draws), key=self._cost)[: effort * _POLISHED]
         if any(each.start is not None for each in free):
             given = zip(free, starts[0], strict=True)
             starts += [np.array([at if f.start is None else f.coded(f.start) for f, at in given])]

@@ -41,8 +41,8 @@ class Method(Protocol):
     def between(self, training: Survey, targets: Survey) -> Predictions:
         """Estimate the targets' positions from the training samples."""
 
-    def left_out(self, survey: Survey, folds: np.ndarray) -> Predictions | None:
-        """Every sample from the other folds, at once. None asks for `between`, fold by fold."""
+    def left_out(self, survey: Survey, folds: np.ndarray, index: np.ndarray) -> Predictions | None:
+        """The samples at `index`, each from the other folds. None asks for `between` instead."""
 
 
 @dataclass(frozen=True)
@@ -56,8 +56,12 @@ class Kriging:
             krige_points(training, self.model, self.search, *where, quantiles=_QUANTILES)
         )
 
-    def left_out(self, survey: Survey, folds: np.ndarray) -> Predictions:
-        return _kriged(krige_left_out(survey, self.model, self.search, folds, quantiles=_QUANTILES))
+    def left_out(self, survey: Survey, folds: np.ndarray, index: np.ndarray) -> Predictions:
+        return _kriged(
+            krige_left_out(
+                survey, self.model, self.search, folds, index=index, quantiles=_QUANTILES
+            )
+        )
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ class Refitted:
     def between(self, training: Survey, targets: Survey) -> Predictions:
         return self.choose(training).between(training, targets)
 
-    def left_out(self, survey: Survey, folds: np.ndarray) -> None:
+    def left_out(self, survey: Survey, folds: np.ndarray, index: np.ndarray) -> None:
         return None
 
 
@@ -82,8 +86,8 @@ class MeanProfile:
         folds = np.repeat([0, 1], [len(training), len(targets)])
         return Predictions.normal(*_profile(levels, values, folds)[:, len(training) :])
 
-    def left_out(self, survey: Survey, folds: np.ndarray) -> Predictions:
-        return Predictions.normal(*_profile(survey.levels, survey.values, folds))
+    def left_out(self, survey: Survey, folds: np.ndarray, index: np.ndarray) -> Predictions:
+        return Predictions.normal(*_profile(survey.levels, survey.values, folds)[:, index])
 
 
 def _kriged(estimates: Estimates) -> Predictions:

@@ -12,6 +12,7 @@ from geovol.analysis.methods import MeanProfile, Method, Predictions
 from geovol.analysis.verdict import summary_of
 from geovol.messages import GeovolError, counted, warn
 
+_COMPARED = ("rmse", "mean_absolute_error", "coverage_90", "interval_score_90")
 _LONG_NAMES = {
     "observed": "observed {}",
     "estimate": "estimated {}",
@@ -37,10 +38,11 @@ class Validation(xr.Dataset):
 def predicted(method: Method, folds: Folds) -> Predictions:
     """Each of the user's rows, estimated without its fold."""
     survey, table = folds.survey, np.full((4, folds.of_rows.size), np.nan)
-    found = None if folds.of_samples is None else method.left_out(survey, folds.of_samples)
-    if found is not None:
-        table[:, survey.members >= 0] = np.array(found)[:, survey.members[survey.members >= 0]]
-        return Predictions(*table)
+    if folds.of_samples is not None:
+        samples, of_rows = np.unique(survey.members[folds.tested], return_inverse=True)
+        if (found := method.left_out(survey, folds.of_samples, samples)) is not None:
+            table[:, folds.tested] = np.array(found)[:, of_rows]
+            return Predictions(*table)
     if folds.count > MOST_SEPARATE:
         raise GeovolError(
             f"That would take {folds.count:,} separate fits. Use {MOST_SEPARATE} folds or fewer, "
@@ -61,15 +63,12 @@ def validate(values: xr.DataArray, folds: Folds, method: Method, **attributes: A
     attributes |= {
         "design": folds.description,
         "folds": folds.count,
-        "baseline": "mean profile" if np.ptp(folds.survey.levels) > 0 else "mean",
+        "baseline_method": "mean profile" if np.ptp(folds.survey.levels) > 0 else "mean",
     }
-    result = scored(values, found, folds.of_rows >= 0, attributes)
+    result = scored(values, found, folds.tested, attributes)
     result["baseline"] = _variable(values, "baseline", naive.estimate)
-    result["fold"] = (values.dims, folds.of_rows.reshape(values.shape))
+    result["fold"] = (values.dims, np.where(folds.tested, folds.of_rows, -1).reshape(values.shape))
     return result
-
-
-_COMPARED = ("rmse", "mean_absolute_error", "coverage_90", "interval_score_90")
 
 
 def scored(

@@ -10,7 +10,7 @@ from geovol.messages import counted
 
 SAME, OTHERS, UNKNOWN = "these samples", "the other folds", "unknown"
 _FITTED = {
-    SAME: "The model was fitted on these same samples, so the scores are a little optimistic.",
+    SAME: "The model was fitted on these same samples, so the scores may be optimistic.",
     OTHERS: "The model was fitted without the samples that it was tested on.",
     UNKNOWN: "The model was given. If it was fitted on these samples, the scores are optimistic.",
 }
@@ -40,7 +40,7 @@ def _size(scores: Mapping[str, Any], units: str) -> list[str]:
     text = f"Typical error (RMSE): {_number(error)}{units}"
     if not naive > 0:
         return [f"{text}."]
-    gain, baseline = 1 - error / naive, f"the {scores['baseline']} alone"
+    gain, baseline = 1 - error / naive, f"the {scores['baseline_method']} alone"
     if gain >= 0.02:
         return [f"{text}, {min(gain, 0.99):.0%} less than {baseline} ({_number(naive)})."]
     verdict = "no better" if gain > -0.02 else "worse"
@@ -63,7 +63,7 @@ def _intervals(scores: Mapping[str, Any], units: str) -> list[str]:
     text = f"Interval score (lower is better): {_number(scores['interval_score_90'])}{units}"
     if "baseline_interval_score_90" in scores:
         naive = _number(scores["baseline_interval_score_90"])
-        text += f", against {naive} for the {scores['baseline']}"
+        text += f", against {naive} for the {scores['baseline_method']}"
     return [f"The 90% intervals held {coverage:.0%} of the samples, {verdict}.", f"{text}."]
 
 

@@ -27,6 +27,7 @@ def cross_validate(
     by: Any = "station",
     refit: bool = False,
     seed: int | None = None,
+    max_tested: int | None = None,
     normalize: str | None = None,
 ) -> xr.Dataset:
     """Estimate each sample without it, and score the errors.
@@ -46,6 +47,8 @@ def cross_validate(
         hold-out of True and False is always kept from the default fit.
     seed
         Deals the stations into a count of folds; 0 by default.
+    max_tested
+        Estimate only a seeded subset of this many samples, each still from all the other folds.
     normalize : {"metric", "unit"}
         "metric" unless the model says otherwise.
 
@@ -70,7 +73,7 @@ def cross_validate(
     if refit and model is not None:
         raise GeovolError("refit fits the default model for each fold. Leave out model or refit.")
     survey = Survey.from_values(values, normalization(normalize, model))
-    folds = Folds.make(values, survey, by, seed)
+    folds = Folds.make(values, survey, by, seed).thinned(max_tested)
     record = {"geovol_normalize": survey.frame.normalize, "geovol_version": __version__}
     if refit and folds.count > 1:
         method = Refitted(lambda training: Kriging(*model_and_search(training, None, search)))

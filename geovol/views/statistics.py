@@ -33,8 +33,8 @@ def draw_points(panel: Axes, across: np.ndarray, up: np.ndarray, **style: Any) -
         "s": np.clip(4000 / count, 4, 24),
         "alpha": np.clip(25 / count**0.5, 0.25, 0.85),
     }
-    style = usual | {"color": INK, "linewidths": 0, "rasterized": count > 5000} | style
-    panel.scatter(across[kept], up[kept], **style)
+    usual.update(color=INK, linewidths=0, rasterized=count > 5000)
+    panel.scatter(across[kept], up[kept], **usual | style)
     if len(kept) < len(across):
         note(panel, f"{len(kept):,} of {len(across):,} drawn")
 

@@ -21,6 +21,8 @@ from geovol.views.statistics import (
     shown,
 )
 
+_STANDARDIZED = "Error / standard deviation"
+
 
 def plot_validation(result: xr.Dataset) -> Figure:
     """Draw observed against estimated, and the errors' histogram, normal plot, map and profile.
@@ -47,10 +49,14 @@ def plot_validation(result: xr.Dataset) -> Figure:
     axes = axes_of(error)
     mapped = bool(axes.east and axes.north)
     along = axes.vertical or (None if mapped else axes.names[0])
-    figure, panels = _panels(mapped and along is not None)
+    standardized = result["standardized_error"].values.ravel()
+    standardized = standardized[np.isfinite(standardized)]
+    figure, panels = _panels(mapped and along is not None, standardized.size > 0)
     _draw_agreement(panels["a"], result, known)
     draw_histogram(panels["b"], error.values.ravel()[known], _error_label(error))
-    _draw_normality(panels["c"], result, known)
+    _draw_normality(panels["c"], error, standardized)
+    if "f" in panels:
+        draw_histogram(panels["f"], standardized, _STANDARDIZED)
     if mapped:
         _draw_map(panels["d"], error, known)
     if along is not None:
@@ -60,9 +66,10 @@ def plot_validation(result: xr.Dataset) -> Figure:
     return figure
 
 
-def _panels(both: bool) -> tuple[Figure, dict[str, Axes]]:
-    figure = new_figure(11.5 if both else 8.6, 7.8)
-    return figure, figure.subplot_mosaic("abc;dde" if both else "ab;dc")
+def _panels(solid: bool, standardized: bool) -> tuple[Figure, dict[str, Axes]]:
+    figure = new_figure(12 if solid else 8.6, 7.6)
+    layout = ("abf;dec" if standardized else "abc;dde") if solid else "ab;dc"
+    return figure, figure.subplot_mosaic(layout)
 
 
 def _error_label(error: xr.DataArray) -> str:
@@ -80,13 +87,11 @@ def _draw_agreement(panel: Axes, result: xr.Dataset, known: np.ndarray) -> None:
     panel.legend(title=f"RMSE {rmse:.3g}", title_fontsize=8, fontsize=8, loc="lower right")
 
 
-def _draw_normality(panel: Axes, result: xr.Dataset, known: np.ndarray) -> None:
-    standardized = result["standardized_error"].values.ravel()
-    if not np.isfinite(standardized).any():
-        error = result["error"]
-        draw_normal_plot(panel, error.values.ravel()[known], _error_label(error))
+def _draw_normality(panel: Axes, error: xr.DataArray, standardized: np.ndarray) -> None:
+    if not standardized.size:
+        draw_normal_plot(panel, error.values[np.isfinite(error.values)], _error_label(error))
         return
-    draw_normal_plot(panel, standardized[np.isfinite(standardized)], "Error / standard deviation")
+    draw_normal_plot(panel, standardized, _STANDARDIZED)
     ends = panel.get_xlim()
     panel.plot(ends, ends, color=ACCENT, linewidth=1, label="standard normal")
     panel.legend(fontsize=8, loc="lower right")
@@ -103,7 +108,7 @@ def _draw_map(panel: Axes, error: xr.DataArray, known: np.ndarray) -> None:
     places = table.groupby(keys).mean()
     drawn = places.iloc[shown(len(places))].sort_values("error", key=np.abs)
     limit = np.quantile(np.abs(places["error"]), 0.98, method="higher") or 1.0
-    style = {"s": np.clip(9000 / len(places), 3, 90), "linewidths": 0.4 * (len(places) < 2000)}
+    style = {"s": np.clip(4000 / len(places), 3, 80), "linewidths": 0.4 * (len(places) < 2000)}
     style |= {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit, "edgecolors": "0.2"}
     marks = panel.scatter(drawn["east"], drawn["north"], c=drawn["error"], **style)
     beyond = int(places["error"].min() < -limit) + 2 * int(places["error"].max() > limit)

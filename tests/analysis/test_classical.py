@@ -100,6 +100,7 @@ def test_weights_give_what_refitting_until_they_settle_gives(weights, formula):
         gv.Structure("power", 2e18, 40, exponent=0.7),
         gv.Structure("bounded_linear", 2, 40),
         gv.Structure("cardinal_sine", 2, 12),
+        gv.Structure("periodic", 2, 20, period=14, amplitude=0.3, damping=120, phase=0.5),
         gv.Structure("damped_cosine", 2, 90, period=17),
     ],
     ids=lambda structure: structure.kind,
@@ -109,7 +110,11 @@ def test_each_kinds_own_parameters_are_recovered(structure):
     model = fit_classical(exact(truth, LINE, lags=50), structure.kind)
     lags = np.outer(np.arange(1, 100), [1, 0, 0])
     assert_allclose(model.variogram(lags), truth.variogram(lags), rtol=1e-4)
-    assert model.structures[0].parameters == pytest.approx(structure.parameters, rel=1e-3)
+    # A wave with the opposite amplitude and half a turn more of phase is the same wave.
+    for name in structure.parameters.keys() - {"amplitude", "phase"}:
+        assert model.structures[0].parameters[name] == pytest.approx(
+            structure.parameters[name], rel=1e-3
+        )
 
 
 def test_nested_structures_are_told_apart():

@@ -99,6 +99,14 @@ def test_folds_are_even_whole_seeded_and_free_of_row_order():
     assert (gv.cross_validate(values, MODEL, by=3, seed=1)["fold"] != found["fold"]).any()
 
 
+@pytest.mark.parametrize("by", ["station", np.arange(40) < 20])
+def test_a_subset_gets_the_estimates_that_the_whole_would(by):
+    whole, part = (gv.cross_validate(casts(8, 5), MODEL, by=by, max_tested=at) for at in (None, 9))
+    assert (part.scored, part.not_estimated) == (9, 0)
+    for name in "estimate", "baseline":
+        assert_allclose(part[name], whole[name].where(part["fold"] >= 0))
+
+
 def test_a_hold_out_scores_only_its_rows():
     values = casts(8, 5)
     held = values["station"].isin(["S01", "S05"])
