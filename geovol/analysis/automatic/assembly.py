@@ -65,8 +65,8 @@ def _ellipsoid(
         return (down, down, down), (0, 0, 0)
     a, b = parameters.anisotropy
     elongation = np.exp(np.arcsinh(np.hypot(a, b)) / 2)
-    lengths = across * elongation, across / elongation, down
-    return lengths[: 3 if down else 2], (np.degrees(np.arctan2(-b, a) / 2) % 180, 0, 0)
+    lengths = across * elongation, across / elongation, down or across
+    return lengths[: 3 if survey.frame.vertical else 2], (np.degrees(np.arctan2(-b, a) / 2) % 180, 0, 0)
 
 
 def _profile(survey: Survey, candidate: Candidate, widening: float) -> DepthProfile:

@@ -10,6 +10,7 @@ from geovol.analysis.automatic.parameters import SPREAD_TERMS, STRETCH_TERMS, Pa
 from geovol.analysis.automatic.scaled import Scaled
 
 _KNOTS, _FOLDS, _MOST_SAMPLES = 25, 10, 20_000
+_DOUBT = 1.0
 _LEAST_SPREAD = 0.03
 _PENALTIES = 10.0 ** np.arange(6, -1.5, -0.5)
 
@@ -105,12 +106,16 @@ def _smooth_mean(
     normal = np.array([part @ hats for part in weighted])
     right = np.array([part @ scores[:, None] for part in weighted])
 
-    def error(penalty: float) -> float:
+    def errors_by_fold(penalty: float) -> np.ndarray:
         means = np.linalg.solve(normal.sum(0) - normal + penalty * roughness, right.sum(0) - right)
-        return weights @ (scores - (hats * means[folds, :, 0]).sum(axis=1)) ** 2
+        misses = scores - (hats * means[folds, :, 0]).sum(axis=1)
+        return np.bincount(folds, weights * misses**2, _FOLDS)
 
-    errors = np.array([error(penalty) for penalty in _PENALTIES])
-    penalty = _PENALTIES[np.argmax(errors <= 1.001 * errors.min())]
+    errors = np.array([errors_by_fold(penalty) for penalty in _PENALTIES])
+    excess = errors - errors[errors.sum(axis=1).argmin()]
+    # The smoothest curve that is not clearly worse than the best.
+    close = excess.sum(axis=1) <= _DOUBT * np.sqrt(_FOLDS) * excess.std(axis=1)
+    penalty = _PENALTIES[close.argmax()]
     return np.linalg.solve(normal.sum(0) + penalty * roughness, right.sum(0))[:, 0]
 
 
