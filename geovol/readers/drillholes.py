@@ -101,8 +101,9 @@ def read_drillholes(
         flagged=flagged,
     )
     account, names = Account(), dict(columns or {})
-    collars, assays = read_part(collar, options, account), read_part(assay, options, account)
-    surveys = collars if survey is None else read_part(survey, options, account)
+    collars = read_part(collar, "collar", options, account)
+    assays = read_part(assay, "assay", options, account)
+    surveys = collars if survey is None else read_part(survey, "survey", options, account)
     _check_names(names, [collars, surveys, assays])
     assays.crs = _projected(crs)
     origins, position = _read_collars(collars, names, length_units, assays)

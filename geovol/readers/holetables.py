@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from geovol.readers.sources import read_tables
 from geovol.readers.table import Column, Table, headers
 from geovol.readers.values import read_values, report_unreadable, require_numbers
 
+_SHEETS = {"collar": "collar|header", "survey": "survey|desvia", "assay": "assay|ensay|leyes"}
 _UNIT = "(?:m|ft|feet|deg|degrees|true|grid|utm)?"
 # For each field: the roles that a column may already have, and further names.
 FIELDS = {
@@ -32,8 +34,8 @@ FIELDS = {
 }
 
 
-def read_part(source: Any, options: Options, account: Account) -> Table:
-    tables = read_tables(source, options, account)
+def read_part(source: Any, part: str, options: Options, account: Account) -> Table:
+    tables = read_tables(source, replace(options, sheet_hint=_SHEETS[part]), account)
     if len(tables) > 1:
         raise GeovolError("Give one collar table, one survey table and one assay table.")
     table = tables[0]

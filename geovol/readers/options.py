@@ -22,6 +22,7 @@ class Options:
     named: Mapping[str, str] = field(default_factory=dict)
     vertical: bool = True
     sheet: str | int | None = None
+    sheet_hint: str = ""  # a pattern for the sheet's name, where a workbook has several
     encoding: str | None = None
     decimal: str | None = None
     date_order: str | None = None

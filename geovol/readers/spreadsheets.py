@@ -12,6 +12,7 @@ from python_calamine import CalamineError, CalamineWorkbook
 
 from geovol.messages import GeovolError
 from geovol.readers.account import Account, listed, quoted
+from geovol.readers.headers import key
 from geovol.readers.layout import HEAD, find_header, header_score, whole_header
 from geovol.readers.limits import check_bytes, check_shape
 from geovol.readers.options import Options, option
@@ -75,15 +76,19 @@ def _sheet_of_samples(sheets: dict[str, Grid], source: str, options: Options) ->
     filled = [name for name, grid in sheets.items() if grid]
     if not filled:
         raise GeovolError(f"{source} is empty: it holds no table.")
+    filled = [name for name in filled if re.search(options.sheet_hint, key(name))] or filled
     placed = [
         name
         for name in filled
         if max(header_score(row, options) for row in _head(sheets[name])) >= _PLACED
     ]
     if len(placed or filled) > 1:
+        mend = f"Choose one with {option('sheet')}."
+        if options.sheet_hint:
+            mend = "Name the drillhole sheets collar, survey and assay."
         raise GeovolError(
             f"{source} has several sheets that could hold the samples: "
-            f"{listed(map(quoted, placed or filled), most=30)}. Choose one with {option('sheet')}."
+            f"{listed(map(quoted, placed or filled), most=30)}. {mend}"
         )
     return (placed or filled)[0]
 

@@ -52,8 +52,8 @@ def _choose(table: Table, places: list[np.ndarray]) -> Column | None:
         return columns[0]
     if columns and columns[0].role == "elevation" and not table.in_memory:
         table.account.notes.append(
-            f"Took {columns[0].header!r} for the samples' vertical position. If it is the height of "
-            "the ground on a map, give --no-vertical (vertical=False in Python)."
+            f"Took {columns[0].header!r} for the samples' vertical position. If it is the height "
+            "of the ground on a map, give --no-vertical (vertical=False in Python)."
         )
     # A profile's own depths win over a column that is the same all down each profile.
     waters = [column for column in table.having("water depth") if _varies(column, places)]

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -47,6 +48,14 @@ def test_feet_with_a_crs_in_metres_and_directions_in_the_collars():
         collar, None, assays(("B", 0, 200, 1)), length_units="ft", crs=32614
     )
     assert (samples["x"].item(), samples["elevation"].item()) == pytest.approx((130.48, 18.288))
+
+
+def test_one_workbook_holds_all_three_tables(tmp_path):
+    path, table = tmp_path / "holes.xlsx", assays(("B", 10, 30, 2))
+    with pd.ExcelWriter(path) as book:
+        for name, columns in (("Assays", table), ("Collars", COLLAR), ("DH survey", SURVEY)):
+            pd.DataFrame(columns).to_excel(book, sheet_name=name, index=False)
+    assert gv.read_drillholes(path, path, path).equals(gv.read_drillholes(COLLAR, SURVEY, table))
 
 
 def test_composites_are_weighted_by_length():

@@ -94,11 +94,15 @@ def test_every_style_reads_back_equal(table, style):
 
 SEEDS = [
     PLAIN,
-    'site;date;time;x;y;z (ft);Fe;Fe_qc\nA;31/01/2020;10:30;1,5;2;-3;<0,5;1\nB;01/02/2020;9:00;2;3;-4;"7";4\n',
+    "site;date;time;x;y;z (ft);Fe;Fe_qc\nA;31/01/2020;10:30;1,5;2;-3;<0,5;1\n"
+    'B;01/02/2020;9:00;2;3;-4;"7";4\n',
     "title\n3\nx\ny\nv\n1 2 3\n4 5 1e31\n",
-    "CTD,1\nSTNNBR = 1\nDATE = 20130322\nTIME = 2205\nLATITUDE = 3\nLONGITUDE = 4\nDEPTH = 9\nCTDPRS,T,T_FLAG_W\nDBAR,C,\n2,3,2\n4,-999,9\nEND_DATA\n",
-    "Cruise\tStation\tType\tmon/day/yr\tLon\tLat\tBot. Depth\tDepth\tQF\tT\tQF\nc\t1\tB\t1/2/2020\t4°5'W\t5\t9\t1\t0\t2\t8\n\t\t\t\t\t\t\t2\t0\t3\t0\n",
-    "/* D\nEvent(s):\ta * LATITUDE: 1 * LONGITUDE: 2\n*/\nEvent\tDepth top [m]\tDepth bot [m]\tO2\na\t1\t2\t?3\n",
+    "CTD,1\nSTNNBR = 1\nDATE = 20130322\nTIME = 2205\nLATITUDE = 3\nLONGITUDE = 4\n"
+    "DEPTH = 9\nCTDPRS,T,T_FLAG_W\nDBAR,C,\n2,3,2\n4,-999,9\nEND_DATA\n",
+    "Cruise\tStation\tType\tmon/day/yr\tLon\tLat\tBot. Depth\tDepth\tQF\tT\tQF\n"
+    "c\t1\tB\t1/2/2020\t4°5'W\t5\t9\t1\t0\t2\t8\n\t\t\t\t\t\t\t2\t0\t3\t0\n",
+    "/* D\nEvent(s):\ta * LATITUDE: 1 * LONGITUDE: 2\n*/\n"
+    "Event\tDepth top [m]\tDepth bot [m]\tO2\na\t1\t2\t?3\n",
     "cast,year,month,day,hour,lat_deg,lat_min,lon,pres,v\n1,2020,1,2,3,4,5,6,7,8\n1,2020,1,2,3,4,5,6,9,1\n",
 ]
 pieces = st.sampled_from(
@@ -201,7 +205,7 @@ def test_choice_of_sheet(tmp_path):
         for name, value in (("May", 1.234), ("June", 2)):
             frame = pd.DataFrame({"x": [1, 2], "y": [3, 4], "v": [value, "0,5"]})
             frame.to_excel(book, sheet_name=name, index=False)
-    with pytest.raises(gv.GeovolError, match="'May', 'June'.*--sheet"):
+    with pytest.raises(gv.GeovolError, match=r"'May', 'June'.*--sheet"):
         gv.read_samples(path)
     assert list(gv.read_samples(path, sheet="may")["v"]) == [1.234, 0.5]
     assert list(gv.read_samples(path, sheet=3)["v"]) == [2, 0.5]
