@@ -88,7 +88,7 @@ class GeovolAccessor:
         Parameters
         ----------
         level : float, optional
-            The isosurface's value. By default a round number near the median.
+            The isosurface's value. By default a round number that leaves the cut in sight.
         widgets : bool
             Add a handle that drags the cut and a slider for `level`, as ``geovol view`` does.
         """

@@ -7,14 +7,15 @@ import xarray as xr
 
 from geovol.messages import warn
 from geovol.views import shapes
+from geovol.views.field import Field
 from geovol.views.lettering import INK
 from geovol.views.painter import Painter, solid_field, value_range
 from geovol.views.scales import one_number, round_numbers
 from geovol.views.scene import Scene
 from geovol.views.track import long_axis
 
-# Seen this many degrees off square, the cut face is wide and the solid still has depth.
-_ASKEW = 20
+# From these directions both horizontal axes can be read, and north is never at the front.
+_VIEWS = (200, 160, 110, 250)
 
 
 def plot_cutaway(
@@ -32,26 +33,33 @@ def plot_cutaway(
     return cutaway.painter.scene
 
 
+def _is_layered(field: Field) -> bool:
+    """Whether the level explains most of the variance."""
+    values = np.ma.masked_invalid(field.values)
+    return bool((values - values.mean(axis=(1, 2), keepdims=True)).var() < values.var() / 2)
+
+
 class _Cutaway:
     def __init__(self, painter: Painter) -> None:
         self.painter, self._field, self._box = painter, painter.field, painter.scene.box
         self._skin = shapes.skin(self._field)
-        self._level = 0.0
+        self._level, self._layered = 0.0, _is_layered(self._field)
         start, end = self._box.place(np.c_[long_axis(self._field), [self._box.origin[2]] * 2])
         self._normal = np.cross(end - start, [0, 0, 1]) / np.linalg.norm(end - start)
         self._origin = (start + end) / 2
         self.cut(self._normal, self._origin)
         facing = np.degrees(np.arctan2(self._normal[0], self._normal[1])) % 360
-        # North is best kept at the back, but from square to the box one axis could not be read.
-        views = [facing + turn * _ASKEW for turn in (1, -1)]
-        views = [azimuth for azimuth in views if abs(azimuth % 90 - 45) < 33]
-        painter.scene.look_from(min(views, key=lambda azimuth: abs(azimuth - 181)))
+        painter.scene.look_from(min(_VIEWS, key=lambda azimuth: round(abs(azimuth - facing))))
 
     def typical_level(self) -> float:
-        """A round value between the background, which is the median, and the middle of the range."""
+        """A round value: low in a layered field, else between the background and the peak."""
         low, high = self.painter.limits
         levels = round_numbers(low + 0.02 * (high - low), high - 0.02 * (high - low), 8)
-        aim = (np.nanmedian(self._field.values) + (low + high) / 2) / 2
+        values = self._field.values[self._field.known]
+        if self._layered:
+            aim = np.median(values[: max(1, 2 * values.size // 3)])
+        else:
+            aim = (np.median(values) + (low + high) / 2) / 2
         return float(levels[np.abs(levels - aim).argmin()])
 
     def cut(self, normal: np.ndarray, origin: np.ndarray) -> None:
@@ -64,7 +72,8 @@ class _Cutaway:
     def set_level(self, level: float) -> bool:
         """Move the isosurface; False if the field never has that value."""
         self._level = level
-        found = self.painter.add_isosurface(level, "isosurface", opacity=0.62)
+        # A layer makes a floor for the cut. A shell would hide it, so that is translucent.
+        found = self.painter.add_isosurface(level, "isosurface", 1.0 if self._layered else 0.4)
         self.painter.scene.notes["level"] = self.painter.level_note([level] if found else [])
         return found
 

@@ -108,8 +108,7 @@ class Field:
     @cached_property
     def coverage(self) -> np.ndarray:
         """A smooth field that crosses `EDGE` between every estimated centre and every empty one."""
-        cells = self.known.astype(np.float32)
-        return np.pad(cells if self.known.all() else _smooth(cells), 1, mode="edge")
+        return coverage_of(self.known)
 
     def contains(self, points: np.ndarray) -> np.ndarray:
         """Which points lie within the grid's outer edges, along as many axes as they have."""
@@ -139,6 +138,12 @@ def refined(nodes: np.ndarray, fewest: int = 120) -> np.ndarray:
     """Nodes with more between them, so that no triangle shows in the colours of a coarse grid."""
     parts = -(-fewest // nodes.size)
     return np.interp(np.arange(parts * (nodes.size - 1) + 1) / parts, np.arange(nodes.size), nodes)
+
+
+def coverage_of(known: np.ndarray) -> np.ndarray:
+    """The coverage at the nodes round cells that are `known` or not."""
+    cells = known.astype(np.float32)
+    return np.pad(cells if known.all() else _smooth(cells), 1, mode="edge")
 
 
 def _smooth(cells: np.ndarray) -> np.ndarray:

@@ -102,7 +102,7 @@ class Frame:
                 foot = middle + along * place
                 ends += [foot, foot + 0.45 * self._line * side @ view[:2]]
                 _hang(label, ends[-1] + 0.3 * self._line * side @ view[:2], side)
-        clearance = self._line * (1.8 + np.abs(side) @ [0.64 * self._widths[index], 1.1])
+        clearance = self._line * (2.0 + np.abs(side) @ [0.64 * self._widths[index], 1.1])
         title = self._titles[index]
         title.SetVisibility(foreshortening > 0.2)
         title.GetPositionCoordinate().SetValue(*(middle + clearance * side @ view[:2]))

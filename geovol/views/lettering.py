@@ -23,7 +23,7 @@ INK = (0.13, 0.15, 0.18)
 # VTK's own fonts lack µ, ³ and most accents.
 FONT = str(Path(matplotlib.get_data_path()) / "fonts" / "ttf" / "DejaVuSans.ttf")
 
-_BAR_LEFT, _BAR_RIGHT, _BAR_BOTTOM, _BAR_TOP = 0.895, 0.913, 0.22, 0.78
+_BAR_LEFT, _BAR_RIGHT, _BAR_BOTTOM, _BAR_TOP = 0.905, 0.922, 0.22, 0.78
 
 
 def vtk_literal(text: str) -> str:
@@ -96,7 +96,7 @@ class Lettering:
         labels = number_labels(ticks)
         for tick, text in zip(ticks, labels, strict=True):
             height = float(np.interp(tick, limits, (_BAR_BOTTOM, _BAR_TOP)))
-            self.add(f"– {text}", min(20, 160 / max(map(len, labels))), (_BAR_RIGHT, height))
+            self.add(f"– {text}", min(20, 150 / max(map(len, labels))), (_BAR_RIGHT, height))
         self.add(label, 22, (_BAR_LEFT - 0.018, 0.5), align=1).SetOrientation(90)
 
 

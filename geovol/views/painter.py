@@ -23,7 +23,7 @@ from geovol.views.selection import default_title, select
 
 # Slices are read against the colour bar, so they are barely shaded; shapes need their shadows.
 FLAT = {"ambient": 0.62, "diffuse": 0.42}
-SHADED = {"ambient": 0.3, "diffuse": 0.72, "specular": 0.15, "specular_power": 30}
+SHADED = {"ambient": 0.28, "diffuse": 0.82, "specular": 0.3, "specular_power": 12}
 
 _FADED = np.array([0.88, 0.88, 0.88])
 _STATION = (0.9, 0.33, 0.15)

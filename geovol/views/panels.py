@@ -62,7 +62,9 @@ def draw_slice(
         sd = field.interpolate(field.filled_sd, cut.points)
         label = with_units("standard deviation", field.volume[field.name])
         _draw_bands(panel, cut, sd, coverage, colour_map("magma_r"), None, label)
-        panel.scatter(marks.across, marks.up, s=area / 3, c="black", linewidths=0, zorder=4)
+        panel.scatter(
+            marks.across, marks.up, area / 2, "black", edgecolors="white", linewidths=0.3, zorder=4
+        )
 
 
 def _draw_bands(
@@ -95,16 +97,21 @@ def _draw_bands(
     outline.remove()
     bar = panel.figure.colorbar(bands, cax=panel.inset_axes((1.025, 0, 0.03, 1)))
     bar.set_label(literal(label))
-    bar.set_ticks(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    bar.set_ticks(_main_levels(bands).tolist())
     bar.formatter.set_useOffset(False)  # type: ignore[attr-defined]
     return bands
 
 
-def _draw_contours(panel: Axes, cut: Slice, shown: np.ndarray, bands: QuadContourSet) -> None:
+def _main_levels(bands: QuadContourSet) -> np.ndarray:
+    """The edges between bands that get a line and a label: every other one if there are many."""
     levels = np.asarray(bands.levels)
+    even = np.round(levels / np.median(np.diff(levels))) % 2 == 0
+    return levels[even] if len(levels) > 9 else levels
+
+
+def _draw_contours(panel: Axes, cut: Slice, shown: np.ndarray, bands: QuadContourSet) -> None:
+    levels = _main_levels(bands)
     margin = 1e-6 * np.ptp(levels)
-    if len(levels) > 9:
-        levels = levels[np.round(levels / np.median(np.diff(levels))) % 2 == 0]
     levels = levels[(levels > shown.min() + margin) & (levels < shown.max() - margin)]
     if levels.size:
         brightness = bands.to_rgba(levels)[:, :3] @ [0.3, 0.59, 0.11]

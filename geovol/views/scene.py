@@ -15,7 +15,7 @@ from geovol.views.frame import Box, Frame
 from geovol.views.lettering import Lettering, vtk_literal
 
 # The part of the window left to the box by the title, the axis labels and the colour bar.
-_ROOM = np.array([[0.095, 0.84], [0.1, 0.92]])
+_ROOM = np.array([[0.095, 0.815], [0.1, 0.92]])
 
 
 class Scene(pv.Plotter):
@@ -94,6 +94,7 @@ class Scene(pv.Plotter):
         """Save or return a picture, shown or not. See `pyvista.Plotter.screenshot`."""
         if self._first_time and self.render_window is not None:
             self._draw_off_screen(True)
+        self.render()  # PyVista would hand back the last frame, from before the camera moved.
         return super().screenshot(*arguments, **options)
 
     def _draw_off_screen(self, hidden: bool) -> None:

@@ -5,7 +5,7 @@ import pyvista as pv
 from numpy.typing import ArrayLike
 
 from geovol.space.mesh import contour
-from geovol.views.field import EDGE, Field, refined
+from geovol.views.field import EDGE, Field, coverage_of, refined
 from geovol.views.positions import densify
 from geovol.views.seabed import Seabed
 from geovol.views.track import curtain
@@ -41,7 +41,7 @@ def level(field: Field, height: float) -> pv.PolyData:
 def shadow(field: Field) -> pv.PolyData:
     """The outline of the estimated zone, on the floor of the grid."""
     floor = sheet(field.level_points(field.bounds[2, 0]))
-    anywhere = np.broadcast_to(field.coverage.max(axis=0), field.coverage.shape)
+    anywhere = np.broadcast_to(coverage_of(field.known.any(axis=0)), field.coverage.shape)
     return keep(floor, field.interpolate(anywhere, floor.points) - EDGE)
 
 

@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from geovol.messages import GeovolError
-from geovol.views.field import Field
+from geovol.views.field import EDGE, Field
 from geovol.views.positions import densify, off_grid, on_grid, places_in
 
 
@@ -47,4 +47,9 @@ def long_axis(field: Field) -> np.ndarray:
     direction = direction * np.sign(direction @ [1, 1e-6]) / field.metres[:2]
     moving = np.abs(direction) > 1e-12
     reach = np.sort((field.bounds[:2] - middle[:, None])[moving] / direction[moving, None])
-    return middle + np.outer([reach[:, 0].max(), reach[:, 1].min()], direction)
+    line = densify(middle + np.outer([reach[:, 0].max(), reach[:, 1].min()], direction))
+    covered = (field.coverage_at(curtain(line, field.centres[2])) > EDGE).any(axis=0)
+    steps = np.flatnonzero(covered)
+    return line[
+        [max(steps[0] - 1, 0), min(steps[-1] + 1, len(line) - 1)] if steps.size else [0, -1]
+    ]

@@ -111,7 +111,7 @@ def display():
 
 
 def eventually(look):
-    deadline = time.monotonic() + 120
+    deadline = time.monotonic() + 30
     while not look():
         assert time.monotonic() < deadline
         time.sleep(0.3)
@@ -134,18 +134,22 @@ def test_the_cut_and_the_slider_answer_the_mouse_in_a_real_window(source, displa
         return coloured().any(axis=-1).sum()
 
     def yellow():
-        return (coloured() @ [1, 1, -3] > 150).sum()
+        return (coloured() @ [0, 1, -2] > 20).sum()
 
     command = geovol_view(source, "--size", 600, 400, "--level", 20)
     with subprocess.Popen(command, env=environment) as viewer:
         try:
             eventually(lambda: area() > 20_000)
             before = yellow()
-            xdotool("mousemove 540 24 mousedown 1 sleep 0.3 mouseup 1")
-            eventually(lambda: yellow() != before)
+            # Again and again, because the window is drawn a moment before it starts to listen.
+            click = "mousemove 540 24 mousedown 1 sleep 0.3 mouseup 1 sleep 1"
+            eventually(lambda: xdotool(click) or yellow() > before + 200)
             before = area()
-            xdotool("mousemove 330 215 mousedown 1 sleep 0.3 mousemove 330 290 sleep 0.3 mouseup 1")
-            eventually(lambda: area() > 1.15 * before)
+            axis = np.asarray(ImageGrab.grab((0, 90, 50, 230), xdisplay=display))
+            xdotool("mousemove 160 215 mousedown 1 sleep 0.3 mousemove 220 390 sleep 0.3 mouseup 1")
+            eventually(lambda: area() > 1.1 * before)
+            # The depth axis has not moved, so it was the cut that was dragged and not the camera.
+            assert (axis == np.asarray(ImageGrab.grab((0, 90, 50, 230), xdisplay=display))).all()
             xdotool("key q")
             assert viewer.wait(90) == 0
         finally:

@@ -113,6 +113,13 @@ def test_nothing_touches_the_edge_of_the_picture(azimuth, size):
     assert ink.sum() == ink[1:-1, 1:-1].sum()
 
 
+def test_a_second_picture_follows_the_camera():
+    scene = ramp().geovol.plot_fence(**SMALL)
+    first = scene.screenshot()
+    scene.look_from(90)
+    assert (scene.screenshot() != first).mean() > 0.05
+
+
 def test_volume_rendering_is_dense_at_the_values_asked_for():
     deep, shallow = [WEST + 1500, SOUTH, -45], [WEST + 1500, SOUTH, -5]
     for opaque, dense, clear in [("high", deep, shallow), ("low", shallow, deep)]:
