@@ -74,14 +74,16 @@ def nested():
     return replace(casts(), model=gv.Model(structures, nugget=0.1))
 
 
+# boitata splits octants along the search's axes, which are geovol's only if the search is upright.
+OCTANTS = {"max_per_octant": 4, "angles": (0, 0, 0)}
 WORKLOADS = {
     "casts": casts,
     "scatter": scatter,
     "nested": nested,
-    "octants": lambda: casts().searching(max_per_octant=4),
-    "scatter, octants": lambda: scatter().searching(max_per_octant=4),
+    "octants": lambda: casts().searching(**OCTANTS),
+    "scatter, octants": lambda: scatter().searching(**OCTANTS),
     "station cap": lambda: casts().searching(max_per_station=4),
-    "both caps": lambda: casts().searching(max_per_octant=4, max_per_station=4),
+    "both caps": lambda: casts().searching(**OCTANTS, max_per_station=4),
     "64 neighbours": lambda: casts().searching(max_samples=64),
     "lattice": lattice,
     "all of 100": lambda: scatter(100).searching(max_samples=100, radii=(8e5, 5e5, 5e3)),

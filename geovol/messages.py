@@ -3,6 +3,8 @@
 import logging
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 _LOGGER = logging.getLogger("geovol")
@@ -33,6 +35,23 @@ if _LOGGER.level == logging.NOTSET:
 def say(text: str) -> None:
     """Tell the user what geovol chose or did, through the ``geovol`` logger."""
     _LOGGER.info(text)
+
+
+@contextmanager
+def each_said_once() -> Iterator[None]:
+    """Drop repeats of a notice, for a job whose steps each prepare the same samples."""
+    said: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        new = record.getMessage() not in said
+        said.add(record.getMessage())
+        return new
+
+    _LOGGER.addFilter(is_new)
+    try:
+        yield
+    finally:
+        _LOGGER.removeFilter(is_new)
 
 
 def warn(text: str) -> None:

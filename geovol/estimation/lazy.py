@@ -107,7 +107,7 @@ def _output(
     leading = dict([job.leading[name]]) if name in job.leading else {}
     axes = "r" * len(leading) + "zyx"
     meta = np.empty((0,) * len(axes), dtype=job.outputs[name])
-    new_axes = {"r": size for size in leading.values()}
+    new_axes = dict(zip("r", leading.values(), strict=False))
     array = da.blockwise(getitem, axes, results, "zyx", name, None, new_axes=new_axes, meta=meta)
     if results.chunks != asked:
         array = array.rechunk((*leading.values(), *asked))

@@ -25,13 +25,13 @@ def report(name: str, counts: np.ndarray, never_negative: bool) -> None:
         warn(_stabilised(name))
     if counts[TOO_FEW]:
         warn(
-            f"{counted(counts[TOO_FEW], 'cell')} of {name} had too few samples in reach, and stayed "
-            "empty. Lengthen the search radii or lower min_samples to fill them."
+            f"{counted(counts[TOO_FEW], 'cell')} of {name} had too few samples in reach, and "
+            "stayed empty. Lengthen the search radii or lower min_samples to fill them."
         )
     if counts[DRIFT_REDUCED]:
         warn(
-            f"In {counted(counts[DRIFT_REDUCED], 'cell')} of {name} the samples supported only part "
-            f"of the drift; {name}_status marks them. Take samples from more stations, with "
+            f"In {counted(counts[DRIFT_REDUCED], 'cell')} of {name} the samples supported only "
+            f"part of the drift; {name}_status marks them. Take samples from more stations, with "
             "max_per_station or a higher max_samples."
         )
     if counts[_NEGATIVE] and never_negative:

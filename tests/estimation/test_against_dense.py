@@ -65,7 +65,7 @@ SEARCHES = st.builds(
     max_per_octant=st.none() | st.integers(1, 4),
     max_per_station=st.none() | st.integers(1, 4),
 )
-# From cells much smaller than the samples' spacing to cells that share no sample, and past the edge.
+# From cells that share nearly all their samples to cells that share none, and past the edge.
 GRIDS = st.sampled_from(
     [
         ((190, 210, 35), (5, 5, 2), (5, 3, 2)),
