@@ -25,6 +25,15 @@ def open_volume(path: str | os.PathLike[str]) -> xr.Dataset:
     xarray.Dataset
         Dask-backed, under the variables' own names and units. The samples that were kriged are in
         ``encoding["samples"]``.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> profile = xr.Dataset({"Fe/Mn": ("depth", [2.0, 3.5])}, {"depth": [5.0, 15.0]})
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     with open_volume(profile.geovol.write(f"{folder}/ratio.nc")) as volume:
+    ...         float(volume["Fe/Mn"].sel(depth=15))
+    3.5
     """
     source = Path(path).expanduser().absolute()
     groups = _open_groups(source)

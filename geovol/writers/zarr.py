@@ -23,7 +23,7 @@ from geovol.writers.names import folder_name
 from geovol.writers.selection import numeric_names
 
 _FINGERPRINT, _LEDGER = ".geovol-inputs", ".geovol-done"
-# GDAL before 3.8 and netCDF-C read only version 2.
+# Version 2 is the one that GDAL 3.6 reads.
 _OPTIONS: dict = {"zarr_format": 2, "consolidated": False}
 
 
