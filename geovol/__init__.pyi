@@ -1,9 +1,19 @@
 from ._version import __version__ as __version__
+from .api.cokriging import cokrige as cokrige
+from .api.cokriging import fit_coregionalization as fit_coregionalization
 from .api.exploration import describe as describe
 from .api.exploration import describe_samples as describe_samples
 from .api.fitting import fit_model as fit_model
 from .api.grids import make_grid as make_grid
+from .api.indicators import krige_indicators as krige_indicators
+from .api.interpolation import interpolate as interpolate
 from .api.kriging import krige as krige
+from .api.next_stations import next_stations as next_stations
+from .api.polish import krige_median_polish as krige_median_polish
+from .api.polish import median_polish as median_polish
+from .api.ranking import compare_methods as compare_methods
+from .api.simulation import simulate as simulate
+from .api.thresholds import threshold_volume as threshold_volume
 from .api.validation import cross_validate as cross_validate
 from .api.validation import score_estimates as score_estimates
 from .api.variograms import compare_models as compare_models
@@ -12,6 +22,7 @@ from .api.variograms import variogram_cloud as variogram_cloud
 from .api.variograms import variogram_map as variogram_map
 from .messages import GeovolError as GeovolError
 from .messages import GeovolWarning as GeovolWarning
+from .models.coregionalization import Coregionalization as Coregionalization
 from .models.model import Model as Model
 from .models.profile import DepthProfile as DepthProfile
 from .models.search import Search as Search
@@ -20,6 +31,7 @@ from .models.transforms import Transform as Transform
 from .readers.drillholes import read_drillholes as read_drillholes
 from .readers.examples import load_example as load_example
 from .readers.samples import read_samples as read_samples
+from .space.volumes import cell_volumes as cell_volumes
 from .views.exploration import plot_distribution as plot_distribution
 from .views.exploration import plot_quartiles as plot_quartiles
 from .views.exploration import plot_trends as plot_trends

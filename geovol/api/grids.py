@@ -1,31 +1,19 @@
 """Grids of cells around samples, and their masks."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-import pyproj
 import xarray as xr
 
 from geovol.messages import GeovolError
-from geovol.models.checks import choice
-from geovol.space import extent
-from geovol.space.coordinates import Places
-from geovol.space.grid import Axis, Lattice, describe_grid
+from geovol.space.grid import describe_grid as describe_grid
 from geovol.space.masks.checks import check_mask
 from geovol.space.masks.lazy import Mask, lazy_inside, sampled_columns
 from geovol.space.masks.polygon_sources import load_area
 from geovol.space.masks.reach import Reach
 from geovol.space.masks.surface_sources import load_surface
-from geovol.space.masks.surfaces import Surface
-from geovol.space.masks.zone import Zone
-from geovol.space.request import Request, Span, requests
-from geovol.space.resolution import fill_axes
+from geovol.space.plan import Plan
 from geovol.space.sites import Sites
-from geovol.space.volumes import cell_volumes
-
-__all__ = ["cell_volumes", "describe_grid", "make_grid"]
 
 
 def make_grid(
@@ -89,30 +77,18 @@ def make_grid(
     {'depth': 10, 'y': 30, 'x': 40}
     """
     sites = Sites.of(samples)
-    system = extent.grid_crs(sites, crs)
-    layout = extent.grid_layout(sites, system)
-    asked = requests(layout, spacing, shape, bounds)
-    zoned = asked[0].bounds is None if sampled_zone is None else sampled_zone
     _check_applicable(sites, polygon, top, bottom, positive)
-    unbounded = any(request.bounds is None for request in asked)
-    zone = Zone.around(sites, limits=zoned) if zoned or unbounded else None
-    area, area_words = (None, "") if polygon is None else load_area(polygon, sites.places, system)
-    spans = extent.spans(sites, system, zone, None if zoned else area)
-    spans |= {request.name: request.bounds for request in asked if request.bounds}
-    near = extent.probes(layout, spans, asked, system)
-    surfaces, words = _surfaces({"top": top, "bottom": bottom}, samples, sites, near, positive)
-    if surfaces and not zoned and asked[-1].bounds is None:
-        spans[asked[-1].name] = extent.between(surfaces, layout, spans, system, area)
-    lattice = _lattice(sites, asked, spans, system, zone if zoned else None)
-    extent.check_overlap(lattice, sites)
-    reach = None if max_distance is None else Reach.around(sites, max_distance)
-    mask = Mask(lattice, layout.up, None, None, area, *map(surfaces.get, ("top", "bottom")), reach)  # type: ignore[arg-type, call-arg]
-    check_mask(mask, sites)
-    words = [f"inside {area_words}"] * bool(area) + words + ([reach.describe()] if reach else [])
-    if zoned and zone is not None and (zone.footprint or zone.floor):
-        mask = replace(mask, zone=zone, sampled=sampled_columns(lattice, sites, zone.headroom))
-        words.insert(0, "the sampled zone")
-    return _masked(lattice.dataset(), mask, words) if words else lattice.dataset()
+    plan = Plan.around(sites, crs, spacing, shape, bounds, sampled_zone)
+    words = []
+    if polygon is not None:
+        area, text = load_area(polygon, sites.places, plan.crs)
+        plan, words = replace(plan, area=area), [f"inside {text}"]
+    for role, source in (("top", top), ("bottom", bottom)):
+        if source is not None:
+            surface, text = load_surface(source, samples, sites, plan.near(), role, positive)
+            plan = replace(plan, surfaces={**plan.surfaces, role: surface})
+            words.append(f"{'below' if role == 'top' else 'above'} {text}")
+    return _masked(plan, words, max_distance)
 
 
 def _check_applicable(sites: Sites, polygon: Any, top: Any, bottom: Any, positive: Any) -> None:
@@ -125,43 +101,17 @@ def _check_applicable(sites: Sites, polygon: Any, top: Any, bottom: Any, positiv
         raise GeovolError("A top or a bottom needs samples with a depth or an elevation.")
 
 
-def _surfaces(
-    sources: dict[str, Any],
-    samples: xr.Dataset | xr.DataArray,
-    sites: Sites,
-    near: Places,
-    positive: str | None,
-) -> tuple[dict[str, Surface], list[str]]:
-    sense = None if positive is None else choice("positive", positive, ("up", "down"))
-    surfaces, words = {}, []
-    for role, source in sources.items():
-        if source is not None:
-            surfaces[role], text = load_surface(
-                source, samples, sites, near, role=role, positive=sense
-            )
-            words.append(f"{'below' if role == 'top' else 'above'} {text}")
-    return surfaces, words
-
-
-def _lattice(
-    sites: Sites,
-    asked: list[Request],
-    spans: dict[str, Span],
-    crs: pyproj.CRS | None,
-    zone: Zone | None,
-) -> Lattice:
-    # The footprint of a lone line of stations is narrow, and must still be a few cells wide.
-    coarsest = math.inf
-    if zone is not None and zone.footprint is not None:
-        coarsest = extent.in_grid_units(zone.margin, zone.footprint.crs, crs) * 0.7
-    filled = fill_axes(asked, spans, int(np.size(sites.levels)), coarsest)
-    named = {axis.name: axis for axis in filled}
-    east, north, vertical = (named.get(name, Axis()) for name in extent.grid_layout(sites, crs))
-    return Lattice(east, north, vertical, crs)
-
-
-def _masked(grid: xr.Dataset, mask: Mask, words: list[str]) -> xr.Dataset:
-    inside = lazy_inside(mask)
-    comment = ", ".join(words)
-    inside.attrs = {"long_name": "share of the cell that counts", "units": "1", "comment": comment}
-    return grid.assign(inside=inside)
+def _masked(plan: Plan, words: list[str], max_distance: Any) -> xr.Dataset:
+    lattice, sites, zone = plan.lattice(), plan.sites, plan.zone
+    top, bottom = plan.surfaces.get("top"), plan.surfaces.get("bottom")
+    mask = Mask(lattice, sites.axes.up, area=plan.area, top=top, bottom=bottom)
+    if max_distance is not None:
+        reach = Reach.around(sites, max_distance)
+        mask, words = replace(mask, reach=reach), [*words, reach.describe()]
+    if plan.zoned and zone is not None and (zone.footprint or zone.floor):
+        mask = replace(mask, zone=zone, sampled=sampled_columns(lattice, sites, zone.headroom))
+        words = ["the sampled zone", *words]
+    if not words:
+        return lattice.dataset()
+    check_mask(mask, sites)
+    return lattice.dataset().assign(inside=lazy_inside(mask, ", ".join(words)))

@@ -22,6 +22,8 @@ AXIS_ATTRIBUTES: dict[str, dict[str, str]] = {
     "elevation": {"standard_name": "altitude", "units": "m", "axis": "Z", "positive": "up"},
     "time": {"standard_name": "time", "axis": "T"},
 }
+# Near enough for choosing cell sizes; never used to measure.
+METRES_PER_DEGREE = 111_000.0
 _CHUNK_CELLS, _MOST_CHUNKS, _FEWEST_CHUNKS, _SMALL_GRID = 2**17, 10_000, 8, 50_000
 # The kernels solve eight neighbouring cells at a time.
 _GROUP = 8
@@ -126,9 +128,7 @@ def default_chunks(sizes: Mapping[str, int]) -> dict[str, tuple[int, ...]]:
     >>> default_chunks({"depth": 20, "y": 250, "x": 300})
     {'depth': (8, 8, 4), 'y': (128, 122), 'x': (104, 104, 92)}
     """
-    cells = math.prod(sizes.values())
-    most = max(_CHUNK_CELLS, cells / _MOST_CHUNKS)
-    fewest = _FEWEST_CHUNKS if cells > _SMALL_GRID else 1
+    fewest = _FEWEST_CHUNKS if math.prod(sizes.values()) > _SMALL_GRID else 1
     groups = {name: -(-size // _GROUP) for name, size in sizes.items()}
     pieces = dict.fromkeys(sizes, 1)
 
@@ -138,9 +138,9 @@ def default_chunks(sizes: Mapping[str, int]) -> dict[str, tuple[int, ...]]:
     def weighted(name: str) -> int:
         return length(name) * (_FLATNESS if name in ("depth", "elevation") else 1)
 
-    while math.prod(map(length, sizes)) > most or math.prod(pieces.values()) < fewest:
+    while (count := math.prod(pieces.values())) < _MOST_CHUNKS:
         divisible = [name for name in sizes if pieces[name] < groups[name]]
-        if not divisible:
+        if not divisible or (count >= fewest and math.prod(map(length, sizes)) <= _CHUNK_CELLS):
             break
         pieces[max(divisible, key=weighted)] += 1
     return {name: _split(sizes[name], groups[name], pieces[name]) for name in sizes}

@@ -7,10 +7,10 @@ import numpy as np
 
 from geovol.messages import GeovolError, warn
 from geovol.models.checks import listed
-from geovol.space.grid import Axis
+from geovol.space.grid import METRES_PER_DEGREE, Axis
 from geovol.space.request import Request, Span
 
-MOST_CELLS, _LONGEST_AXIS = 10**11, 10**7
+_MOST_CELLS, _LONGEST_AXIS = 10**11, 10**7
 # By the number of axes along which the samples spread: cells per sample, fewest and most cells.
 _BUDGETS = {1: (4, 100, 2_000), 2: (100, 10_000, 250_000), 3: (400, 30_000, 1_000_000)}
 _MOST_LEVELS, _MOST_COLUMNS = 200, 1_000
@@ -19,7 +19,6 @@ _FINE = (1, 1.5, 2, 2.5, 3, 4, 5, 6, 8)
 # Each of these divides 90, so that cells end at the poles and close around the globe.
 _DEGREES = (1, 1.5, 2, 2.5, 3, 5)
 _SECONDS = (1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 7200, 10800, 21600, 43200, 86400)
-_METRES_PER_DEGREE = 111_000.0
 _VERTICAL = ("depth", "elevation")
 
 
@@ -38,7 +37,7 @@ def _default_sizes(spans: dict[str, Span], samples: int, coarsest: float) -> dic
     units = dict.fromkeys(spans, 1.0)
     if "latitude" in spans:
         shrink = max(math.cos(math.radians(sum(spans["latitude"]) / 2)), 0.2)
-        units |= {"longitude": _METRES_PER_DEGREE * shrink, "latitude": _METRES_PER_DEGREE}
+        units |= {"longitude": METRES_PER_DEGREE * shrink, "latitude": METRES_PER_DEGREE}
     lengths = {name: (high - low) * units[name] for name, (low, high) in spans.items()}
     across = [length for name, length in lengths.items() if length and name not in _VERTICAL]
     height = sum(lengths.get(name, 0.0) for name in _VERTICAL)
@@ -166,10 +165,10 @@ def _on_globe(axis: Axis) -> Axis:
 
 def _check_size(axes: list[Axis]) -> None:
     counts = np.array([float(axis.cells) for axis in axes])
-    if counts.prod() <= MOST_CELLS and counts.max() <= _LONGEST_AXIS:
+    if counts.prod() <= _MOST_CELLS and counts.max() <= _LONGEST_AXIS:
         return
     fitting = counts.clip(max=_LONGEST_AXIS / 10)
-    while fitting.prod() > MOST_CELLS / 100:
+    while fitting.prod() > _MOST_CELLS / 100:
         fitting = fitting.clip(max=fitting.max() / 1.2)
     sizes = [
         axis.size if fit == count else _round(axis.size * count / fit, _PLAIN)
@@ -177,6 +176,6 @@ def _check_size(axes: list[Axis]) -> None:
     ]
     raise GeovolError(
         f"This grid would have {' × '.join(f'{count:,.0f}' for count in counts)} cells, and the "
-        f"limit is {MOST_CELLS:,} in all and {_LONGEST_AXIS:,} along an axis. Check the units: "
+        f"limit is {_MOST_CELLS:,} in all and {_LONGEST_AXIS:,} along an axis. Check the units: "
         f"a spacing of ({listed(sizes)}) would fit."
     )

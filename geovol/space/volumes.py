@@ -21,6 +21,18 @@ def cell_volumes(grid: xr.Dataset | xr.DataArray) -> xr.DataArray:
 
     Multiply by ``inside`` for the part that counts. An axis from which one value was selected
     still has its thickness. Without a CRS, x and y are taken to be in metres.
+
+    Parameters
+    ----------
+    grid
+        From `make_grid` or `krige`, or any part of one.
+
+    Examples
+    --------
+    >>> import geovol as gv
+    >>> grid = gv.make_grid(gv.load_example("outfall"), spacing=(100, 100, 2))
+    >>> round(float(gv.cell_volumes(grid).mean()))  # UTM shrinks the ground a little here.
+    20008
     """
     layout = axes_of(grid)
     if any(grid[name].dims not in ((), (name,)) for name in layout.names):
@@ -68,13 +80,13 @@ def _areas(north: np.ndarray, east: np.ndarray, crs: pyproj.CRS) -> np.ndarray:
     # Measured on the ground: PROJ's own scale factors take Web Mercator's sphere for the Earth.
     x, y = np.meshgrid(east.mean(axis=1), north.mean(axis=1))
     step = 50 / metres_per_unit(crs)
-    along = earth_centred(Places(x + step, y, crs)) - earth_centred(Places(x - step, y, crs))
-    across = earth_centred(Places(x, y + step, crs)) - earth_centred(Places(x, y - step, crs))
+    along = _earth_centred(Places(x + step, y, crs)) - _earth_centred(Places(x - step, y, crs))
+    across = _earth_centred(Places(x, y + step, crs)) - _earth_centred(Places(x, y - step, crs))
     scale = np.linalg.norm(np.cross(along, across), axis=-1) / (2 * step) ** 2
     return np.abs(scale * np.diff(north) * np.diff(east).T)
 
 
-def earth_centred(places: Places) -> np.ndarray:
+def _earth_centred(places: Places) -> np.ndarray:
     """Earth-centred X, Y and Z in metres, along a new last axis."""
     assert places.crs is not None
     globe = Frame(Layout(None, None, None), places.crs.geodetic_crs, (0.0,) * 4, (1.0,) * 4)

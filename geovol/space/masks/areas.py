@@ -9,6 +9,7 @@ import shapely.affinity
 
 from geovol.space.coordinates import Places, same_crs
 from geovol.space.crs import unwrap_longitudes
+from geovol.space.grid import METRES_PER_DEGREE, metres_per_unit
 from geovol.space.masks.network import points_of
 from geovol.space.masks.surfaces import near_longitude
 from geovol.space.request import Span
@@ -17,6 +18,8 @@ from geovol.space.request import Span
 _BLOCK = 8
 # A smaller share comes from rounding, where an outline runs along a cell's edge.
 _SLIVER = 1e-7
+# Mercator stretches this much at 85°.
+_MOST_STRETCH = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +46,8 @@ class Area:
         cells = np.stack([nodes[:-1, :-1], nodes[:-1, 1:], nodes[1:, 1:], nodes[1:, :-1]])
         if self._geographic:
             cells[..., 0] = near_longitude(cells[..., 0], cells[0, ..., 0])
+        elif corners.geographic and self.crs is not None:
+            cells[:, _torn(cells, corners, self.crs)] = np.nan
         shares = np.zeros(cells.shape[1:3])
         if geometry.is_empty:
             return shares
@@ -57,10 +62,11 @@ class Area:
     def spans(self, crs: pyproj.CRS | None) -> tuple[Span, Span]:
         """The extent eastward and northward in another system."""
         west, south, east, north = self.geometry.bounds
-        if same_crs(self.crs, crs):
+        if same_crs(self.crs, crs) and not (self._geographic and east - west > 180):
             return (west, east), (south, north)
         dense = shapely.segmentize(self.geometry, (east - west + north - south) / 2000)
-        rim = Places(*shapely.get_coordinates(dense).T, self.crs).to(crs)  # type: ignore[call-arg]
+        corners = shapely.get_coordinates(dense)
+        rim = Places(corners[:, 0], corners[:, 1], self.crs).to(crs)
         known = np.isfinite(rim.east + rim.north)
         eastings, northings = rim.east[known], rim.north[known]
         if rim.geographic:
@@ -91,6 +97,13 @@ def polygons_in(geometries: list[shapely.Geometry]) -> shapely.Geometry:
     """The union of the polygons among valid geometries, without points or lines."""
     parts = shapely.get_parts(shapely.get_parts(geometries))
     return shapely.union_all(parts[shapely.area(parts) > 0])
+
+
+def _torn(cells: np.ndarray, corners: Places, crs: pyproj.CRS) -> np.ndarray:
+    """Cells in degrees that a projection pulls apart, as it does on the far side of the globe."""
+    degrees = np.hypot(*(abs(axis[1, 1] - axis[0, 0]) for axis in corners[:2]))
+    metres = np.ptp(cells, axis=0).max(axis=-1) * metres_per_unit(crs)
+    return metres > _MOST_STRETCH * degrees * METRES_PER_DEGREE
 
 
 def _blocks(

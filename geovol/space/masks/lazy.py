@@ -12,6 +12,8 @@ import pyproj
 import shapely
 import xarray as xr
 from dask.base import tokenize
+from dask.delayed import Delayed
+from dask.highlevelgraph import HighLevelGraph
 from dask.layers import ArraySliceDep
 
 from geovol._version import __version__
@@ -134,7 +136,7 @@ def _cut_levels(inside: np.ndarray, edges: np.ndarray, columns: Columns) -> None
         inside[level] *= shares
 
 
-def lazy_inside(mask: Mask) -> xr.Variable:
+def lazy_inside(mask: Mask, comment: str) -> xr.Variable:
     """The share of each cell that counts. Nothing is evaluated until it is asked for."""
     sizes = mask.lattice.sizes
     chunks = default_chunks(sizes)
@@ -142,13 +144,7 @@ def lazy_inside(mask: Mask) -> xr.Variable:
     blocks = tuple(chunks[name] if name else (1,) for name in names)
     token = tokenize(__version__, _plain(mask), blocks)
     shared = dask.delayed([mask], name=f"mask-{token}", traverse=False)
-    tiles = da.blockwise(
-        *(_tile, "yx", shared, None, ArraySliceDep(blocks[1:]), "yx"),
-        name=f"columns-{token}",
-        meta=np.empty((0, 0), dtype=object),
-        align_arrays=False,
-        new_axes=dict(zip("yx", blocks[1:], strict=True)),
-    )
+    tiles = _tiles(shared, blocks[1:], f"columns-{token}")
     inside = da.blockwise(
         *(_chunk, "zyx", shared, None, ArraySliceDep(blocks), "zyx", tiles, "yx"),
         name=f"inside-{token}",
@@ -156,7 +152,18 @@ def lazy_inside(mask: Mask) -> xr.Variable:
         new_axes={"z": blocks[0]},
         align_arrays=False,
     )
-    return xr.Variable(list(sizes), inside[tuple(slice(None) if name else 0 for name in names)])
+    attributes = {"long_name": "share of the cell that counts", "units": "1", "comment": comment}
+    present = tuple(slice(None) if name else 0 for name in names)
+    return xr.Variable(list(sizes), inside[present], attributes)
+
+
+def _tiles(shared: Delayed, blocks: tuple[tuple[int, ...], ...], name: str) -> da.Array:
+    """Plain tasks: dask would fuse a blockwise layer into every chunk below, and so repeat it."""
+    regions = ArraySliceDep(blocks)
+    indices = np.ndindex(*map(len, blocks))
+    tasks: Any = {(name, *index): (_tile, shared.key, regions[index]) for index in indices}
+    graph = HighLevelGraph.from_collections(name, tasks, dependencies=[shared])
+    return da.Array(graph, name, blocks, meta=np.empty((0, 0), dtype=object))
 
 
 def _tile(shared: list[Mask], region: tuple[slice, slice]) -> Columns:

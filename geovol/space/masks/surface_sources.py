@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from geovol.messages import GeovolError, warn
-from geovol.models.checks import number
+from geovol.models.checks import choice, number
 from geovol.space.coordinates import Places, as_numbers, places_of
 from geovol.space.layout import layout_of
 from geovol.space.masks import rasters
@@ -35,7 +35,6 @@ def load_surface(
     samples: xr.Dataset | xr.DataArray,
     sites: Sites,
     near: Places,
-    *,
     role: str = "bottom",
     positive: str | None = None,
 ) -> tuple[Surface, str]:
@@ -52,6 +51,7 @@ def load_surface(
     positive
         "up" for elevations or "down" for depths, if known.
     """
+    positive = None if positive is None else choice("positive", positive, tuple(_SIGNS))
     if isinstance(source, Level | Raster | Soundings):
         return source, "the surface"
     if not isinstance(source, str | os.PathLike | xr.DataArray):

@@ -141,8 +141,8 @@ def _envelope(
         np.arange(axis.min() - margin - pixel, axis.max() + margin + 2 * pixel, pixel)
         for axis in points.T
     )
-    nodes = Places(*np.meshgrid(east, north), None)  # type: ignore[call-arg]
-    through = Soundings(sites, furthest, None).heights(nodes)
+    x, y = np.meshgrid(east, north)
+    through = Soundings(sites, furthest, None).heights(Places(x, y, None))
     blur = float(np.clip(0.4 * spacing / pixel, 1.5, 8))
     values = gaussian_filter(through, blur, mode="nearest")
     index = tuple(np.rint((points - (east[0], north[0])) / pixel).astype(int).T[::-1])
