@@ -19,6 +19,8 @@ _SPANISH_MONTHS = {"ene": "jan", "abr": "apr", "ago": "aug", "dic": "dec", "set"
 _MONTH_WORD = re.compile(
     r"(?i)\b(ene|jan|feb|mar|abr|apr|may|jun|jul|ago|aug|se[pt]|oct|nov|dic|dec)[a-z]*"
 )
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(r"(\d{1,2})[ /-](\w{3})[ /-](\d{4}|\d\d)(?![\d:])(.*)")
 _SPREADSHEET_EPOCH = pd.Timestamp("1899-12-30")
 
 
@@ -153,13 +155,21 @@ def _unambiguous(text: str, day_first: bool) -> str:
     """A date with its year first or its month in English; empty if the text is no whole date."""
     if match := _DAY_AND_MONTH.fullmatch(text):
         day, month = (match[1], match[3]) if day_first else (match[3], match[1])
-        year = int(match[4])
-        year += 0 if year > 99 else 2000 if year < 50 else 1900
-        return f"{year}-{month}-{day}{match[5]}" if int(month) <= 12 else ""
+        return _year_first(int(match[4]), int(month), int(day)) + match[5]
     if len(text) < 60 and _MONTH_WORD.search(text) and len(re.findall(r"\d+", text)) > 1:
         english = _MONTH_WORD.sub(lambda m: _SPANISH_MONTHS.get(m[1].lower(), m[1]), text)
-        return english.replace(" de ", " ")
+        english = english.replace(" de ", " ")
+        # pandas reads this usual form too, but twenty times more slowly than digits.
+        if (match := _NAMED_MONTH.fullmatch(english)) and match[2].lower() in _MONTHS:
+            number = _MONTHS.index(match[2].lower()) + 1
+            return _year_first(int(match[3]), number, int(match[1])) + match[4]
+        return english
     return text if len(text) < 60 and re.match(r"\d{4}[-/.]\d\d?[-/.]\d", text) else ""
+
+
+def _year_first(year: int, month: int, day: int) -> str:
+    year += 0 if year > 99 else 2000 if year < 50 else 1900
+    return f"{year}-{month:02}-{day:02}" if month <= 12 else "no date"
 
 
 def _from_parts(table: Table) -> dict[str, Column]:
