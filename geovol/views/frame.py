@@ -90,7 +90,7 @@ class Frame:
         stride = int(
             np.ceil(self._line * (1.4 + 0.6 * self._widths[index] * abs(side[1])) / max(gap, 1e-3))
         )
-        corner = np.sign(view[2, 1]) * self._half[1]
+        corner = np.sign(view[2, 1]) * self._half[1] if len(places) > 3 else np.inf
         ends = [middle - along * self._half, middle + along * self._half]
         for number, (label, place) in enumerate(zip(self._labels[index], places, strict=True)):
             shown = bool(np.isfinite(place)) and foreshortening > 0.2 and number % stride == 0

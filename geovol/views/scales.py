@@ -52,7 +52,7 @@ def number_labels(numbers: np.ndarray) -> list[str]:
     """
     step = abs(numbers[1] - numbers[0]) if len(numbers) > 1 else 0
     if not 1e-6 <= step <= 1e6:
-        return [f"{number:.10g}" for number in numbers]
+        return [f"{number:.{8 if len(numbers) == 1 else 6}g}" for number in numbers]
     decimals = max(0, -int(np.floor(np.log10(step) + 1e-6)))
     return [f"{number:.{decimals}f}".replace("-", "−") for number in numbers]
 

@@ -15,7 +15,7 @@ from geovol.views.frame import Box, Frame
 from geovol.views.lettering import Lettering, vtk_literal
 
 # The part of the window left to the box by the title, the axis labels and the colour bar.
-_ROOM = np.array([[0.095, 0.815], [0.1, 0.92]])
+_ROOM = np.array([[0.095, 0.815], [0.16, 0.92]])
 
 
 class Scene(pv.Plotter):

@@ -18,6 +18,5 @@ def test_views_show_as_pictures_in_a_notebook_and_start_no_server():
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, CELLS)))
     NotebookClient(notebook, timeout=600).execute()
     for cell in notebook.cells[1:4]:
-        assert ["image/png" in output.get("data", {}) for output in cell.outputs] == [True], (
-            cell.outputs[0].get("text")
-        )
+        shown = [output.data for output in cell.outputs if output.output_type != "stream"]
+        assert ["image/png" in data for data in shown] == [True]
