@@ -57,12 +57,24 @@ def write_gslib(
     volume, title, columns = _gslib_layout(volume)
     if not isinstance(missing, int | float) or not math.isfinite(missing):
         raise GeovolError(f"The code for missing values must be a finite number, not {missing!r}.")
+    header = [title, str(len(columns)), *(one_line(str(name)) for name in columns)]
+    write_geoeas(volume, path, header, columns, missing, progress)
+
+
+def write_geoeas(
+    volume: xr.Dataset,
+    path: Path,
+    header: list[str],
+    columns: list[Any],
+    missing: float,
+    progress: bool | None = None,
+) -> None:
+    """Write the lines of the header, then the columns in the order of the volume's arrays."""
     check_room(volume, path, cell_count(volume) * len(columns) * _BYTES_PER_VALUE)
-    names = [one_line(str(name)) for name in columns]
     hidden = 0
     with replacing(path) as temporary, closing(row_blocks(volume, path, progress)) as blocks:
         with disk_errors(path):
-            temporary.write_bytes("\n".join([title, str(len(names)), *names, ""]).encode())
+            temporary.write_bytes("\n".join([*header, ""]).encode())
         for block in blocks:
             values = block[[name for name in columns if name in volume.data_vars]]
             hidden += int((values <= missing if missing < 0 else values == missing).sum().sum())
