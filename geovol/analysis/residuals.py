@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from geovol.estimation.latent import Latent
 from geovol.estimation.measurement import field_variances
 from geovol.messages import counted, say
 from geovol.models.model import Model
@@ -38,5 +37,5 @@ def well_measured(survey: Survey, sd: np.ndarray) -> np.ndarray:
 
 def less_errors(model: Model, survey: Survey, sd: np.ndarray) -> Model:
     """A model fitted to measurements, without their errors' part of the nugget."""
-    errors = float(field_variances(survey, Latent.of(survey, model), sd).mean())
+    errors = float(field_variances(survey, model, sd).mean())
     return model.replace(nugget=max(model.nugget - errors, _LEAST_NUGGET * model.nugget))

@@ -1,7 +1,7 @@
 """One variable, one model and one search, ready to krige any cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from geovol.estimation.cells import Cells
 from geovol.estimation.engine import Engine, Solution
 from geovol.estimation.finder import Finder
 from geovol.estimation.latent import Estimates, Latent
+from geovol.estimation.plans import NOTHING, Known
 from geovol.kernels.system import System
 from geovol.models.model import Model
 from geovol.models.search import Search
@@ -46,7 +47,7 @@ class Kriger:
         columns : (n, m) array, optional
             Values of the centred field to krige with the same weights, in place of the survey's.
         external : (n, m) array, optional
-            External drifts at the samples.
+            External drifts at the samples, standardised.
         errors : (n,) array or float
             The variance of each measurement's error, on the field's scale.
         """
@@ -69,10 +70,35 @@ class Kriger:
     ) -> Solution:
         """The centred field, times the profile's spread, over each cell."""
         heights = self.latent.heights(cells, self.stretched_search)
+        if external is not None:
+            known = np.isfinite(external).all(axis=0)
+            cells = replace(cells, inside=cells.inside & known)
+            # A drift belongs to the variable, and the kernel multiplies each term by the spread.
+            spreads = heights.factors.mean(axis=1)[cells.level_of]
+            external = np.where(known, external, 0.0) / spreads
         return self.engine.solve(cells, heights, external, left_out)
 
-    def estimate(self, cells: Cells, quantiles: Sequence[float] = ()) -> Estimates:
-        return self.latent.restore(cells, self.solve(cells), quantiles)
+    def estimate(
+        self,
+        cells: Cells,
+        quantiles: Sequence[float] = (),
+        known: Known = NOTHING,
+        trend: np.ndarray | None = None,
+    ) -> Estimates:
+        """In the variable's units, with any `trend` added on the transformed scale.
+
+        A sample that is left out is estimated as a new measurement, with its nugget and error.
+        """
+        solution = self.solve(cells, known.external, known.left_out)
+        if trend is not None:
+            solution = solution._replace(estimates=solution.estimates + trend)
+        if known.left_out is not None:
+            spreads = self.latent.spreads(cells.levels)
+            noise = (self.latent.model.nugget + known.errors) * spreads**2
+            solution = solution._replace(
+                variance=solution.variance + noise, own=solution.own + noise
+            )
+        return self.latent.restore(cells, solution, quantiles)
 
 
 def is_stretched(search: Search) -> bool:
@@ -97,7 +123,9 @@ def _system(
 ) -> System:
     model, count = latent.model, len(survey)
     constants = np.ones((count, int(model.mean is None)))
-    given = constants if external is None else np.column_stack([constants, external])
+    given = constants
+    if external is not None:
+        given = np.column_stack([constants, external / latent.spreads(survey.levels)[:, None]])
     powers = assembly.drift_powers(model.drift, survey.frame)
     return System(
         assembly.four_axes(latent.positions(survey)),

@@ -1,51 +1,67 @@
-"""Kriging as a lazy Dataset, once the model, the search and the targets are settled."""
+"""Kriging as a plan, once the model and the search are settled."""
 
-from collections.abc import Sequence
-from functools import partial
-from math import prod
+import json
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from geovol.estimation import assembly, results
-from geovol.estimation.cells import Cells
+from geovol.estimation import assembly
 from geovol.estimation.engine import check_system_fits
 from geovol.estimation.kriger import Kriger
 from geovol.estimation.latent import Latent
-from geovol.estimation.lazy import Job, map_cells
-from geovol.estimation.tally import Tally
+from geovol.estimation.plans import Estimator, Known, Plan
 from geovol.estimation.targets import Targets
 from geovol.models.model import Model
 from geovol.models.search import Search
 from geovol.space.survey import Survey
 
 
-def krige_lazily(
-    values: xr.DataArray,
-    survey: Survey,
-    targets: Targets,
-    model: Model,
-    search: Search,
-    *,
-    quantiles: Sequence[float] = (),
-    filter_nugget: bool = False,
-    chunks: Any = None,
-) -> xr.Dataset:
-    """`values` lends its attributes; `survey` holds the samples."""
-    results.check_name(survey.name, targets)
-    targets = checked_targets(survey, targets, model, search)
-    model = Latent.of(survey, model).model
-    with_nugget = targets.geometry.at_points and not filter_nugget
-    job = Job(
-        prepare=partial(Kriger.build, survey, model, search, with_nugget=with_nugget),
-        work=partial(_krige_chunk, survey.name, quantiles),
-        outputs=results.output_types(survey.name, quantiles),
-        identity=(*identity(survey, model, search), with_nugget),
-        observe=Tally(survey.name, prod(targets.geometry.shape), bool(survey.values.min() >= 0)),
-    )
-    volume = map_cells(targets, job, chunks)
-    return results.described(volume, values, targets, quantiles, recipe(survey, model, search))
+@dataclass(frozen=True, eq=False)
+class KrigingPlan(Plan):
+    """Kriging of one variable.
+
+    Attributes
+    ----------
+    external : (n, m) array, optional
+        Standardised external drifts at the samples.
+    errors : (n,) array, optional
+        The variance of each measurement's error, on the field's scale.
+    notes : dict
+        Where those two came from, for the result's attributes.
+    """
+
+    model: Model
+    search: Search
+    external: np.ndarray | None = None
+    errors: np.ndarray | None = None
+    notes: dict[str, Any] = field(default_factory=dict)
+
+    def build(self, with_nugget: bool, folds: np.ndarray | None = None) -> Estimator:
+        return Kriger.build(
+            self.survey,
+            self.model,
+            self.search,
+            with_nugget=with_nugget,
+            folds=folds,
+            external=self.external,
+            errors=0.0 if self.errors is None else self.errors,
+        )
+
+    def checked(self, targets: Targets) -> Targets:
+        return checked_targets(self.survey, targets, self.model, self.search)
+
+    def recipe(self) -> dict[str, str]:
+        plain = recipe(self.survey, Latent.of(self.survey, self.model).model, self.search)
+        method = json.dumps({"method": "kriging", **self.notes})
+        return plain | {"geovol_method": method} if self.notes else plain
+
+    def further_data(self) -> tuple[Any, ...]:
+        return self.external, self.errors
+
+    def known_at(self, samples: np.ndarray | slice) -> Known:
+        external = None if self.external is None else self.external[samples].T[:, None, None]
+        return Known(external, None, 0.0 if self.errors is None else self.errors[samples])
 
 
 def checked_targets(survey: Survey, targets: Targets, model: Model, search: Search) -> Targets:
@@ -54,7 +70,7 @@ def checked_targets(survey: Survey, targets: Targets, model: Model, search: Sear
     for structure in model.structures:
         survey.frame.metric(structure.ranges, structure.angles)
     metric = assembly.search_metric(search, model.structures, survey.frame)
-    check_system_fits(_largest_neighbourhood(survey, search, metric))
+    check_system_fits(largest_neighbourhood(survey, search, metric))
     return targets.grouped(metric)
 
 
@@ -71,13 +87,7 @@ def recipe(survey: Survey, model: Model, search: Search) -> dict[str, str]:
     }
 
 
-def _krige_chunk(
-    name: str, quantiles: Sequence[float], kriger: Kriger, cells: Cells
-) -> dict[str, np.ndarray]:
-    return results.as_outputs(name, quantiles, kriger.estimate(cells, quantiles))
-
-
-def _largest_neighbourhood(survey: Survey, search: Search, metric: np.ndarray) -> int:
+def largest_neighbourhood(survey: Survey, search: Search, metric: np.ndarray) -> int:
     """The most samples that a cell takes, judged at a few samples if only the radii limit it."""
     caps = [len(survey), search.max_samples, 8 * (search.max_per_octant or 0)]
     if search.max_per_station:
