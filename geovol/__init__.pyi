@@ -37,4 +37,5 @@ from .views.exploration import plot_quartiles as plot_quartiles
 from .views.exploration import plot_trends as plot_trends
 from .views.validation import plot_validation as plot_validation
 from .views.variograms import plot_variogram as plot_variogram
+from .views.volume_curve import plot_volume_curve as plot_volume_curve
 from .writers.opening import open_volume as open_volume

@@ -1,0 +1,126 @@
+"""How much is past a threshold, and how sure that is."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from geovol.analysis.answer import answer_variables, condition
+from geovol.analysis.thresholds import Limit, Totals, add_up, curve_thresholds
+from geovol.api import defaults
+from geovol.api.simulation import plan
+from geovol.estimation.simulation import Simulation
+from geovol.messages import GeovolError, say, warn
+from geovol.models.model import Model
+from geovol.models.search import Search
+from geovol.space.volumes import cell_volumes
+
+
+def threshold_volume(
+    values: xr.DataArray,
+    grid: xr.Dataset | xr.DataArray | None = None,
+    model: Model | None = None,
+    search: Search | None = None,
+    *,
+    below: float | None = None,
+    above: float | None = None,
+    realizations: int = 100,
+    seed: int | None = 0,
+    discretization: int | Sequence[int] | None = None,
+    normalize: str | None = None,
+    chunks: Any = None,
+) -> xr.Dataset:
+    """Find the volume in which a variable is past a threshold, with its uncertainty.
+
+    The blocks of each realisation of `simulate` are compared with the threshold, and count with
+    their true size times their share inside the grid's mask. The work is done at once, a chunk at
+    a time, and the answer is printed in a sentence.
+
+    Parameters
+    ----------
+    values, grid, model, search
+        As for `krige`. On a map the volume is an area, and along one axis a length.
+    below, above : float
+        The threshold, in the variable's units. Give one of the two.
+    realizations, seed, discretization, normalize, chunks
+        As for `simulate`.
+
+    Returns
+    -------
+    xarray.Dataset
+        ``volume`` in m³ along ``realization``, with its percentiles ``volume_p10`` (the low one),
+        ``volume_p50`` and ``volume_p90``; ``amount``, the variable summed over that volume, with
+        the same percentiles; each cell's ``probability``; ``curve``, the volume by realisation
+        and ``threshold``; ``kriged_volume`` and ``kriged_curve``, from counting kriged cells; and
+        ``total_volume``. The sentence is ``attrs["summary"]``.
+
+    Examples
+    --------
+    >>> import geovol as gv
+    >>> temperature = gv.load_example("coahuila")["temperature"]
+    >>> grid = gv.make_grid(temperature, shape=(20, 20))
+    >>> answer = gv.threshold_volume(temperature, grid, above=20)
+    >>> bool(answer["volume_p10"] < answer["volume_p50"] < answer["volume_p90"])
+    True
+    >>> answer["volume"].attrs["units"], answer["probability"].dims
+    ('m2', ('y', 'x'))
+    """
+    limit, grid = Limit.of(below, above), defaults.targets_or_grid(values, grid)
+    sizes = counted_sizes(grid)
+    simulation = plan(values, grid, model, search, realizations, seed, discretization, normalize)
+    answer = measure(simulation, sizes, limit, chunks)
+    say(answer.attrs["summary"])
+    return answer
+
+
+def counted_sizes(grid: Any) -> xr.DataArray:
+    """The size of the part of each cell that is inside the mask."""
+    if not isinstance(grid, xr.Dataset | xr.DataArray):
+        raise GeovolError(
+            f"grid must be a grid from make_grid, not a {type(grid).__name__}. The order is "
+            "(values, grid, model, search)."
+        )
+    sizes = cell_volumes(grid)
+    if isinstance(grid, xr.Dataset) and "inside" in grid.data_vars:
+        return (sizes * grid["inside"].variable).assign_attrs(sizes.attrs)
+    return sizes
+
+
+def measure(
+    simulation: Simulation, sizes: xr.DataArray, limit: Limit, chunks: Any = None
+) -> xr.Dataset:
+    """`threshold_volume`, once everything is settled."""
+    name, values = simulation.survey.name, simulation.values
+    _check_reach(simulation.survey.values, limit, name)
+    fields = simulation.lazily(chunks=chunks, kriged=True)
+    kriged, thresholds = fields[f"{name}_kriged"], curve_thresholds(simulation.survey.values, limit)
+    weights = sizes.variable.transpose(*kriged.dims).chunk(dict(kriged.chunksizes))
+    probability, totals = add_up(fields[name].data, kriged.data, weights.data, limit, thresholds)
+    _check_totals(totals, name)
+    answer = answer_variables(values, limit, thresholds, totals, sizes.attrs["units"])
+    title = f"probability that {condition(values, limit)}"
+    attributes = {"long_name": title, "units": "1", limit.side: limit.value, **simulation.recipe}
+    cells = xr.Dataset({"probability": (kriged.dims, probability, attributes)}, fields.coords)
+    whole = cells.assign(answer.data_vars).assign_attrs(fields.attrs | answer.attrs)
+    whole.encoding = fields.encoding
+    return whole.assign_attrs(title=title)
+
+
+def _check_reach(values: np.ndarray, limit: Limit, name: str) -> None:
+    if not values.min() <= limit.value <= values.max():
+        say(
+            f"The threshold {limit.value:g} is outside the samples of {name}, which run from "
+            f"{values.min():.4g} to {values.max():.4g}, so the answer rests on the model's tails."
+        )
+
+
+def _check_totals(totals: Totals, name: str) -> None:
+    if not totals.whole:
+        raise GeovolError(
+            f"No cell of the grid has a value of {name}: all are masked, or out of the search's "
+            "reach. Check the grid's bounds and mask, and the search radii."
+        )
+    if totals.empty:
+        share = 100 * totals.empty / (totals.whole + totals.empty)
+        warn(f"The answer leaves out {share:.3g}% of the grid, where {name} has no estimate.")
