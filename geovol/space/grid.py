@@ -138,8 +138,10 @@ def default_chunks(sizes: Mapping[str, int]) -> dict[str, tuple[int, ...]]:
     def weighted(name: str) -> int:
         return length(name) * (_FLATNESS if name in ("depth", "elevation") else 1)
 
-    while (count := math.prod(pieces.values())) < _MOST_CHUNKS:
+    while True:
+        count = math.prod(pieces.values())
         divisible = [name for name in sizes if pieces[name] < groups[name]]
+        divisible = [name for name in divisible if count + count // pieces[name] <= _MOST_CHUNKS]
         if not divisible or (count >= fewest and math.prod(map(length, sizes)) <= _CHUNK_CELLS):
             break
         pieces[max(divisible, key=weighted)] += 1

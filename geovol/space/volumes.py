@@ -32,7 +32,7 @@ def cell_volumes(grid: xr.Dataset | xr.DataArray) -> xr.DataArray:
     >>> import geovol as gv
     >>> grid = gv.make_grid(gv.load_example("outfall"), spacing=(100, 100, 2))
     >>> round(float(gv.cell_volumes(grid).mean()))  # UTM shrinks the ground a little here.
-    20008
+    20009
     """
     layout = axes_of(grid)
     if any(grid[name].dims not in ((), (name,)) for name in layout.names):

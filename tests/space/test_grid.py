@@ -135,7 +135,7 @@ def test_a_billion_cells_are_lazy_and_one_profile_is_cheap():
     values = casts([0, 1000, 0, 1000], [0, 0, 1000, 1000], 100)
     inside = gv.make_grid(values, shape=(2000, 2000, 250))["inside"]
     assert inside.size == 10**9
-    assert inside.data.npartitions < 12_000
+    assert inside.data.npartitions <= 10_000
     assert (inside.sel(x=500, y=500, method="nearest").sel(depth=slice(0, 99)) == 1).all()
 
 
@@ -192,8 +192,8 @@ def test_chunks(counts):
         assert all(length % 8 == 0 for length in lengths[:-1])
         assert max(lengths) - min(lengths) < 16
     count = math.prod(map(len, chunks.values()))
-    assert math.prod(map(max, chunks.values())) <= 2**17 or count >= 10_000
-    assert (8 if cells > 50_000 else 1) <= count <= 12_000
+    assert math.prod(map(max, chunks.values())) <= 2**17 or count > 5_000
+    assert (8 if cells > 50_000 else 1) <= count <= 10_000
 
 
 def test_cells_of_the_whole_globe_add_up_to_its_published_area():

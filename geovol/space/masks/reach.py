@@ -16,6 +16,7 @@ from geovol.space.sites import Sites
 
 # Cells larger than this share of the distance are cut into parts, though not without limit.
 _LARGEST_PART, _MOST_PARTS = 0.4, 6
+_BLOCK = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,19 +70,43 @@ class Reach:
 
     def shares(self, lattice: Lattice, cells: tuple[np.ndarray, ...]) -> np.ndarray:
         """The share within reach of each of the cells, given as (level, row, column) indices."""
-        centres, sides = self._cells(lattice, *cells)
-        radii = np.linalg.norm(sides, axis=-1).sum(axis=0) / 2
+        shares = self._by_blocks(lattice, cells)
+        if (unsure := np.isnan(shares)).any():
+            shares[unsure] = self._by_cells(lattice, tuple(index[unsure] for index in cells))
+        return shares
+
+    def _by_blocks(self, lattice: Lattice, cells: tuple[np.ndarray, ...]) -> np.ndarray:
+        """Most cells are settled at once, with the block of cells that they belong to."""
+        east, north, vertical = (axis._replace(size=axis.size * _BLOCK) for axis in lattice.axes)
+        first = [index.min() // _BLOCK for index in cells]
+        offsets = tuple(index // _BLOCK - at for index, at in zip(cells, first, strict=True))
+        shape = [index.max() + 1 for index in offsets]
+        blocks = np.indices(shape).reshape(3, -1) + np.array(first)[:, None]
+        centres, sides = self._cells(Lattice(east, north, vertical, lattice.crs), *blocks)
+        # A block in degrees may bulge, or be cut short by a pole.
+        slack = 2 if north.name == "latitude" else 1
+        return self._wholly(centres, slack * sides).reshape(shape)[offsets]
+
+    def _wholly(self, centres: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        """1 for cells wholly in reach, 0 for those wholly out of it, and NaN for the rest."""
+        across = np.linalg.norm([sides[0] + sides[1], sides[0] - sides[1]], axis=-1).max(axis=0)
+        radii = np.hypot(across, sides[2, :, -1]) / 2
         known = np.isfinite(centres.sum(axis=1) + radii)
         distances = np.full(len(centres), np.inf)
         if known.any():
             bound = 1 + radii[known].max()
             distances[known] = self._tree.query(centres[known], distance_upper_bound=bound)[0]
-        shares = (distances + radii <= 1).astype(float)
-        cut = np.flatnonzero(np.abs(distances - 1) < radii)
+        return np.where(np.abs(distances - 1) < radii, np.nan, distances <= 1)
+
+    def _by_cells(self, lattice: Lattice, cells: tuple[np.ndarray, ...]) -> np.ndarray:
+        centres, sides = self._cells(lattice, *cells)
+        shares = self._wholly(centres, sides)
+        cut = np.flatnonzero(np.isnan(shares))
         parts = np.ceil(np.linalg.norm(sides[:, cut], axis=-1) / _LARGEST_PART - 1e-6)
         parts = parts.clip(1, _MOST_PARTS).astype(int).T
-        for counts in np.unique(parts, axis=0):
-            alike = cut[(parts == counts).all(axis=1)]
+        kinds = parts @ (100, 10, 1)
+        for kind in np.unique(kinds):
+            alike, counts = cut[kinds == kind], parts[np.argmax(kinds == kind)]
             shares[alike] = self._in_parts(centres[alike], sides[:, alike], counts)
         return shares
 
