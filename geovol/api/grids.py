@@ -114,4 +114,5 @@ def _masked(plan: Plan, words: list[str], max_distance: Any) -> xr.Dataset:
     if not words:
         return lattice.dataset()
     check_mask(mask, sites)
-    return lattice.dataset().assign(inside=lazy_inside(mask, ", ".join(words)))
+    comment = ("" if mask.zone else "what is ") + ", ".join(words)
+    return lattice.dataset().assign(inside=lazy_inside(mask, comment))

@@ -26,10 +26,16 @@ def fill_axes(
     requests: Sequence[Request], spans: dict[str, Span], samples: int, coarsest: float = math.inf
 ) -> list[Axis]:
     """Cells over each axis's span. Default ones are `coarsest` wide at most."""
+    spans = {name: _without_noise(*span) for name, span in spans.items()}
     sizes = _default_sizes(spans, samples, coarsest)
     axes = [_axis(request, spans[request.name], sizes[request.name]) for request in requests]
     _check_size(axes)
     return axes
+
+
+def _without_noise(low: float, high: float) -> Span:
+    """Values that differ only by rounding, such as 0.3 and 0.1 + 0.2, are one value."""
+    return (low, low) if math.isclose(low, high, rel_tol=1e-12) else (low, high)
 
 
 def _default_sizes(spans: dict[str, Span], samples: int, coarsest: float) -> dict[str, float]:

@@ -108,7 +108,7 @@ def test_wide_surveys_get_longitude_and_latitude(west, east, south, north):
         (points(longitude=[5], latitude=[7], depth=[0]), ["x", "y", "depth"]),
         (casts([5], [7], 100), ["x", "y"]),
         (casts([0, 100, 200, 300], [7] * 4, 100), ["y"]),
-        (points(x=[0, 90, 40], y=[0, 0, 70], elevation=[3, 3, 3]), ["elevation"]),
+        (points(x=[0, 90, 40], y=[0, 0, 70], elevation=[0.3, 0.1 + 0.2, 0.3]), ["elevation"]),
         (points(depth=[0, 10, 70]), []),
         (points(x=[0, 10, 70]), []),
         (casts([0, 100, 200], [0] * 3, [50, 70, 90]).drop_vars("y"), []),

@@ -12,7 +12,6 @@ import pyproj
 import shapely
 import xarray as xr
 from dask.base import tokenize
-from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 from dask.layers import ArraySliceDep
 
@@ -157,7 +156,7 @@ def lazy_inside(mask: Mask, comment: str) -> xr.Variable:
     return xr.Variable(list(sizes), inside[present], attributes)
 
 
-def _tiles(shared: Delayed, blocks: tuple[tuple[int, ...], ...], name: str) -> da.Array:
+def _tiles(shared: Any, blocks: tuple[tuple[int, ...], ...], name: str) -> da.Array:
     """Plain tasks: dask would fuse a blockwise layer into every chunk below, and so repeat it."""
     regions = ArraySliceDep(blocks)
     indices = np.ndindex(*map(len, blocks))
