@@ -13,7 +13,8 @@ from workloads import WORKLOADS
 import geovol as gv
 from geovol.space.ellipsoid import metric
 
-TOLERANCE = 1e-7
+# krigekit's results differ from the other two's at about the precision of a 32-bit float.
+TOLERANCES = {"boitata": 1e-9, "krigekit": 1e-5}
 
 
 def time_geovol(samples, grid, model, search, repeats=3, **computing):
@@ -52,12 +53,12 @@ def compare(name, every):
             np.abs(estimate - part["value"].values.ravel()),
             np.abs(variance - part["value_sd"].values.ravel() ** 2),
         )
-        differing = np.flatnonzero(~(apart <= TOLERANCE))
+        differing = np.flatnonzero(~(apart <= TOLERANCES[peer.__name__]))
         ties = differing[tied(work, centres[differing])]
         worst = np.delete(apart, ties).max()
         row += f" | {peer.__name__} {theirs:6.1f} s, {theirs / ours:5.1f} times; within {worst:.0e}"
         row += f" but for {ties.size:,} tied cells" if ties.size else ""
-        if not worst <= TOLERANCE:
+        if ties.size < differing.size:
             raise SystemExit(f"{row}\n{differing.size - ties.size:,} cells disagree.")
     print(row, flush=True)
 

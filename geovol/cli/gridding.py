@@ -1,13 +1,12 @@
 """The options with which commands lay out a grid and mask it, and the making of that grid."""
 
-import functools
 import os
 import re
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from geovol.cli.options import flag, gathered
 from geovol.cli.reading import find_value
 from geovol.messages import GeovolError
 
@@ -16,53 +15,40 @@ if TYPE_CHECKING:
 
 _SURFACE = "NUMBER|COLUMN|FILE"
 _OPTIONS: dict[str, dict[str, Any]] = {
-    "--spacing": {
+    "spacing": {
         "metavar": "E,N,V",
         "help": "Cell sizes east, north and vertical, such as 5000,5000,10. Any may be 'auto'.",
     },
-    "--shape": {"metavar": "E,N,V", "help": "Numbers of cells, instead of their sizes."},
-    "--bounds": {
+    "shape": {"metavar": "E,N,V", "help": "Numbers of cells, instead of their sizes."},
+    "bounds": {
         "metavar": "W,E,S,N,LOW,HIGH",
         "help": "Outer edges in the grid's CRS; 'auto' stands for a pair, as in auto,auto,0,200.",
     },
-    "--grid-crs": {"metavar": "CRS", "help": "Of the grid; 4326 for longitude and latitude."},
-    "--grid": {"metavar": "FILE", "help": "Reuse the grid and mask of a saved volume."},
-    "--polygon": {"metavar": "FILE", "help": "Keep what is inside: GeoJSON, GeoPackage or .shp."},
-    "--top": {"metavar": _SURFACE, "help": "Keep what is below this level, column or raster."},
-    "--bottom": {"metavar": _SURFACE, "help": "Keep what is above it, such as the seabed."},
-    "--positive": {
+    "grid_crs": {"metavar": "CRS", "help": "Of the grid; 4326 for longitude and latitude."},
+    "grid": {"metavar": "FILE", "help": "Reuse the grid and mask of a saved volume."},
+    "polygon": {"metavar": "FILE", "help": "Keep what is inside: GeoJSON, GeoPackage or .shp."},
+    "top": {"metavar": _SURFACE, "help": "Keep what is below this level, column or raster."},
+    "bottom": {"metavar": _SURFACE, "help": "Keep what is above it, such as the seabed."},
+    "positive": {
         "type": click.Choice(("up", "down")),
         "help": "Whether --top and --bottom are elevations or depths. Default: told from each.",
     },
-    "--max-distance": {
+    "max_distance": {
         "metavar": "M[,M]",
         "help": "Keep what is within so many metres of a sample; or horizontal,vertical.",
     },
-    "--no-mask": {
+    "no_mask": {
         "is_flag": True,
         "default": None,
         "help": "Do not mask to the sampled zone. Masks that are asked for still apply.",
     },
-    "--sampled-zone": {
+    "sampled_zone": {
         "is_flag": True,
         "default": None,
         "help": "Mask to the sampled zone even though --bounds are given.",
     },
 }
-_FLAGS = {flag[2:].replace("-", "_"): flag for flag in _OPTIONS}
-
-
-def gridding_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the grid and mask options to a command, which gets those given as the dict `gridding`."""
-
-    @functools.wraps(command)
-    def gather(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in _FLAGS}
-        command(gridding={n: v for n, v in given.items() if v is not None}, **arguments)
-
-    for name, flag in reversed(_FLAGS.items()):
-        click.option(flag, name, **_OPTIONS[flag])(gather)
-    return gather
+gridding_options = gathered("gridding", _OPTIONS)
 
 
 def grid_from_options(
@@ -94,8 +80,8 @@ def _saved_grid(path: str, others: dict[str, Any]) -> "xr.Dataset":
     from geovol.writers.opening import open_volume
 
     if others:
-        flag = _FLAGS[next(iter(others))]
-        raise GeovolError(f"--grid takes the grid and mask from {path}, so leave out {flag}.")
+        other = flag(next(iter(others)))
+        raise GeovolError(f"--grid takes the grid and mask from {path}, so leave out {other}.")
     return grid_of(open_volume(path))
 
 

@@ -1,11 +1,11 @@
 """The options with which commands read samples, and the reading itself."""
 
-import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from geovol.cli.options import flag, gathered
 from geovol.messages import GeovolError
 from geovol.readers.options import CHOICES
 
@@ -59,24 +59,7 @@ _DRILLHOLES: dict[str, dict[str, Any]] = {
         "help": "A drillhole column: hole, x, y, elevation, at, azimuth, dip, from or to.",
     },
 }
-_OPTIONS = _TABLES | _COMMON | _DRILLHOLES
-
-
-def reading_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Add the reading options to a command, which gets those given as the dict `reading`."""
-
-    @functools.wraps(command)
-    def gather(**arguments: Any) -> None:
-        given = {name: arguments.pop(name) for name in _OPTIONS}
-        command(reading={n: v for n, v in given.items() if v not in (None, ())}, **arguments)
-
-    for name, settings in reversed(_OPTIONS.items()):
-        click.option(_flag(name), name, **settings)(gather)
-    return gather
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
+reading_options = gathered("reading", _TABLES | _COMMON | _DRILLHOLES)
 
 
 def read_files(files: Sequence[str], reading: dict[str, Any]) -> "xr.Dataset":
@@ -108,7 +91,7 @@ def _read(files: list[str], options: dict[str, Any]) -> "xr.Dataset":
 def _refuse(options: dict[str, Any], unwanted: dict[str, Any], why: str) -> None:
     for name in unwanted:
         if name in options:
-            raise GeovolError(f"{_flag(name)} {why}.")
+            raise GeovolError(f"{flag(name)} {why}.")
 
 
 def find_value(samples: "xr.Dataset", text: str, *, numeric: bool = True) -> "xr.DataArray":

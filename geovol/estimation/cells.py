@@ -1,6 +1,7 @@
 """One chunk of targets in the working frame, and its packing into the kernels' groups of eight."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -57,16 +58,18 @@ class Cells:
         """Per-cell values as [group, lane], with zeros in the idle lanes."""
         packed = np.zeros((*self._counts, WIDTH), dtype=dtype)
         values = np.broadcast_to(values, self.shape)
-        for lane, cells, groups in self._lanes():
+        for lane, cells, groups in self._lanes:
             packed[(*groups, lane)] = values[cells]
         return packed.reshape(-1, WIDTH)
 
     def unpacked(self, packed: np.ndarray) -> np.ndarray:
         """[group, lane] values in the chunk's shape."""
-        lanes = packed[:, : np.prod(self.group)].reshape(*self._counts, *self.group)
-        whole = lanes.transpose(0, 3, 1, 4, 2, 5).reshape(np.multiply(self._counts, self.group))
-        return whole[tuple(slice(size) for size in self.shape)]
+        values, packed = np.empty(self.shape), packed.reshape(*self._counts, WIDTH)
+        for lane, cells, groups in self._lanes:
+            values[cells] = packed[(*groups, lane)]
+        return values
 
+    @cached_property
     def _lanes(self) -> list[tuple[int, tuple[slice, ...], tuple[slice, ...]]]:
         """For each lane, its cells and the groups that have one."""
         found = []

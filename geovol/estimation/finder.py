@@ -52,7 +52,6 @@ class Finder:
         rules = Rules(self.metric, left_out, self.edge, self.fewest, not exhaustive)
         starts, counts = np.zeros(groups + 1, dtype=np.int64), np.zeros((groups, WIDTH))
         while first < groups:
-            room = min(room, OCTANTS * (self.samples + 2 * WIDTH))
             found = make_candidates(room, self.limits, self.stations)
             lists = Neighbours(starts, *np.empty((2, _BATCH + 4 * room), dtype=np.int64), counts)
             arguments = (self.tree, rules, self.limits, targets, found, lists)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geovol.kernels.compiling import helper, inlined
-from geovol.kernels.lanes import WIDTH, Lanes, Pointer, filled, load, store, where
+from geovol.kernels.lanes import WIDTH, Lanes, Pointer, advanced, filled, load, store, where
 from geovol.kernels.points import aligned
 
 OCTANTS = 8
@@ -33,24 +33,53 @@ class Candidates(NamedTuple):
     reach: Pointer  # [octant, lane]: every sample with a key up to this is gathered
     needed: Pointer  # [octant, lane]: the key of the last sample taken; infinite if short
     taken: Pointer  # [lane]: how many
-    heads: Pointer  # [station or octant]: scratch, zero between uses
-    links: Pointer  # [entry]: scratch
-    nearest: Pointer  # scratch
+    lists: Pointer  # [station or octant]: the number of its shortlist, or zero
+    labels: Pointer  # how many stations or octants have a shortlist, then which
+    shortlists: Pointer  # [list, place, lane]: the least keys of each so far; list 0 is empty
     stack: Pointer  # the tree's nodes yet to visit
     room: int
+    depth: int  # of a shortlist
 
 
 def make_candidates(room: int, limits: Limits, stations: int) -> Candidates:
-    """Space for `room` entries."""
-    keys = aligned(room * WIDTH)
-    slots, octants, labels, links = np.zeros((4, room), dtype=np.int64)
-    allowed = aligned(room * WIDTH) if limits.octant or limits.station else keys
+    """Space for `room` entries, and as many places in the shortlists."""
+    keys, cap = aligned(room * WIDTH), max(limits.octant, limits.station)
+    slots, octants, owners, labels = np.zeros((4, room), dtype=np.int64)
+    allowed = aligned(room * WIDTH) if cap else keys
     reach, needed, taken = aligned(OCTANTS * WIDTH), aligned(OCTANTS * WIDTH), aligned(WIDTH)
-    reach[:] = np.inf
-    heads, stack = np.zeros(stations + OCTANTS, dtype=np.int64), np.zeros(256, dtype=np.int64)
-    nearest = aligned(room + WIDTH * max(limits.octant, limits.station))
-    scratch = (heads, links, nearest, stack)
-    return Candidates(keys, slots, octants, labels, allowed, reach, needed, taken, *scratch, room)
+    shortlists = aligned((room + (OCTANTS * WIDTH + OCTANTS + 1) * cap) * WIDTH if cap else 0)
+    reach[:] = shortlists[: cap * WIDTH] = np.inf
+    lists, stack = np.zeros(stations + OCTANTS, dtype=np.int64), np.zeros(256, dtype=np.int64)
+    scratch = (lists, labels, shortlists, stack, room, cap)
+    return Candidates(keys, slots, octants, owners, allowed, reach, needed, taken, *scratch)
+
+
+@inlined
+def cutoff(found: Candidates, label: int, cap: int) -> Lanes:
+    """The key past which a station's or an octant's samples are already ruled out by its cap."""
+    return load(found.shortlists, (found.lists[label] * found.depth + cap - 1) * WIDTH)
+
+
+@inlined
+def shortlist(found: Candidates, label: int, cap: int, key: Lanes) -> None:
+    """Enter a key in the shortlist of its station or octant."""
+    if found.lists[label] == 0:
+        found.labels[0] += 1
+        found.labels[found.labels[0]], found.lists[label] = label, found.labels[0]
+        for place in range(cap):
+            store(found.shortlists, (found.labels[0] * found.depth + place) * WIDTH, math.inf)
+    places = advanced(found.shortlists, found.lists[label] * found.depth * WIDTH)
+    for place in range(cap):
+        other = load(places, place * WIDTH)
+        store(places, place * WIDTH, min(key, other))
+        key = max(key, other)
+
+
+@inlined
+def clear_shortlists(found: Candidates) -> None:
+    for index in range(found.labels[0]):
+        found.lists[found.labels[1 + index]] = 0
+    found.labels[0] = 0
 
 
 @helper
@@ -105,80 +134,41 @@ def _split(keys: Pointer, count: int, value: Lanes) -> tuple[Lanes, Lanes, Lanes
 
 @inlined
 def _apply_one_cap(found: Candidates, count: int, limits: Limits) -> None:
-    """Chain the entries of each octant or station, then allow the nearest few of each chain."""
-    labels = found.octants if limits.octant else found.stations
+    labels, cap = found.octants if limits.octant else found.stations, limits.octant + limits.station
     for entry in range(count):
-        found.links[entry], found.heads[labels[entry]] = found.heads[labels[entry]], entry + 1
-    for entry in range(count):
-        if found.links[entry] == 0:
-            label = labels[entry]
-            last = _allow_nearest(found, found.heads[label], max(limits.octant, limits.station))
-            found.heads[label] = 0
-            if limits.octant:
-                store(found.needed, label * WIDTH, last)
-
-
-@inlined
-def _allow_nearest(found: Candidates, head: int, cap: int) -> Lanes:
-    link, held = head, 0
-    while link:
-        key = load(found.keys, (link - 1) * WIDTH)
-        for place in range(held):
-            other = load(found.nearest, place * WIDTH)
-            store(found.nearest, place * WIDTH, min(key, other))
-            key = max(key, other)
-        store(found.nearest, held * WIDTH, key)
-        link, held = found.links[link - 1], min(held + 1, cap)
-    last = load(found.nearest, (cap - 1) * WIDTH) if held == cap else filled(math.inf)
-    link = head
-    while link:
-        key = load(found.keys, (link - 1) * WIDTH)
-        store(found.allowed, (link - 1) * WIDTH, where(key <= last, key, math.inf))
-        link = found.links[link - 1]
-    return last
+        last = cutoff(found, labels[entry], cap)
+        store(found.allowed, entry * WIDTH, _within(found.keys, entry, last))
+    for octant in range(OCTANTS if limits.octant else 0):
+        store(found.needed, octant * WIDTH, cutoff(found, octant, cap))
 
 
 @helper
 def _apply_both_caps(found: Candidates, count: int, limits: Limits) -> None:
-    """What one cap passes over frees room under the other, so each lane goes nearest first."""
-    for entry in range(count):
-        store(found.allowed, entry * WIDTH, math.inf)
-    for lane in range(WIDTH):
-        size = 0
+    """What one cap passes over frees room under the other, so the two take turns.
+
+    Each station offers its nearest samples that no octant has turned down, and each octant turns
+    down all but the nearest offers. This ends where going through the samples in order would.
+    """
+    changed = 1
+    while changed:
+        clear_shortlists(found)
         for entry in range(count):
-            found.nearest[size], found.links[size] = found.keys[entry * WIDTH + lane], entry
-            size += found.nearest[size] < math.inf
-        for place in range(size // 2 - 1, -1, -1):
-            _sift(found.nearest, found.links, place, size)
-        _take_in_order(found, size, lane, limits)
+            key = _within(found.keys, entry, load(found.needed, found.octants[entry] * WIDTH))
+            store(found.allowed, entry * WIDTH, key)
+            shortlist(found, OCTANTS + found.stations[entry], limits.station, key)
         for entry in range(count):
-            found.heads[found.octants[entry]] = found.heads[OCTANTS + found.stations[entry]] = 0
+            last = cutoff(found, OCTANTS + found.stations[entry], limits.station)
+            key = _within(found.allowed, entry, last)
+            store(found.allowed, entry * WIDTH, key)
+            shortlist(found, found.octants[entry], limits.octant, key)
+        changed = 0
+        for octant in range(OCTANTS):
+            last = cutoff(found, octant, limits.octant)
+            changed |= last < load(found.needed, octant * WIDTH)
+            store(found.needed, octant * WIDTH, last)
 
 
 @inlined
-def _take_in_order(found: Candidates, size: int, lane: int, limits: Limits) -> None:
-    keys, entries, tallies, taken = found.nearest, found.links, found.heads, 0
-    while size and taken < limits.total:
-        octant, station = found.octants[entries[0]], OCTANTS + found.stations[entries[0]]
-        if tallies[octant] < limits.octant and tallies[station] < limits.station:
-            found.allowed[entries[0] * WIDTH + lane] = keys[0]
-            tallies[octant], tallies[station] = tallies[octant] + 1, tallies[station] + 1
-            taken += 1
-            if tallies[octant] == limits.octant:
-                found.needed[octant * WIDTH + lane] = keys[0]
-        size -= 1
-        keys[0], entries[0] = keys[size], entries[size]
-        _sift(keys, entries, 0, size)
-
-
-@inlined
-def _sift(keys: Pointer, entries: Pointer, place: int, size: int) -> None:
-    """Sink one item of a binary heap to where it belongs."""
-    key, entry = keys[place], entries[place]
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        child += keys[min(child + 1, size - 1)] < keys[child]
-        if key <= keys[child]:
-            break
-        keys[place], entries[place], place = keys[child], entries[child], child
-    keys[place], entries[place] = key, entry
+def _within(keys: Pointer, entry: int, last: Lanes) -> Lanes:
+    key = load(keys, entry * WIDTH)
+    return where(key <= last, key, math.inf)

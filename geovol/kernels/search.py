@@ -7,7 +7,15 @@ samples that a longer reach could bring, the walk is repeated, so the guess neve
 import math
 from typing import NamedTuple
 
-from geovol.kernels.choice import OCTANTS, Candidates, Limits, choose
+from geovol.kernels.choice import (
+    OCTANTS,
+    Candidates,
+    Limits,
+    choose,
+    clear_shortlists,
+    cutoff,
+    shortlist,
+)
 from geovol.kernels.compiling import helper, inlined, kernel
 from geovol.kernels.lanes import (
     WIDTH,
@@ -169,20 +177,26 @@ def _walk(
     """Gather the samples in reach. When they pile up, draw the reach in to what is needed."""
     count, pending, widest = 0, 1, _widest(found, group.sectors)
     found.stack[0] = tree.root
+    clear_shortlists(found)
+    # With both caps no sample rules out another for good, so shortlists must wait.
+    cap = 0 if limits.octant and limits.station else limits.octant + limits.station
     while pending:
         pending -= 1
         node = found.stack[pending]
-        if not _in_reach(tree, group, found, node):
+        if not _in_reach(tree, group, found, node, cap):
             continue
         if node >= tree.leaves:
             pending = _push_children(tree, rules, group, found, node, pending, widest)
             continue
-        if count + OCTANTS * WIDTH > found.room:
+        lists = found.labels[0] if cap else count
+        if max(count, lists * found.depth) + 2 * OCTANTS * WIDTH > found.room:
             return -1
-        if group.sectors == 1:
-            count = _add_leaf(tree, group, found, node, count)
+        if limits.octant:
+            count = _add_leaf_by_octant(tree, group, found, node, count, cap)
+        elif limits.station:
+            count = _add_leaf_by_station(tree, group, found, node, count, cap)
         else:
-            count = _add_leaf_by_octant(tree, group, found, node, count)
+            count = _add_leaf(tree, group, found, node, count)
         if count > patience:
             count = _draw_in(found, count, limits, group.sectors)
             patience, widest = max(patience, 2 * count), _widest(found, group.sectors)
@@ -216,9 +230,11 @@ def _squared_gap(low: Point, high: Point, other_low: Point, other_high: Point) -
 
 
 @inlined
-def _in_reach(tree: Tree, group: _Group, found: Candidates, node: int) -> int:
+def _in_reach(tree: Tree, group: _Group, found: Candidates, node: int, cap: int) -> int:
     low, high = _box(tree.boxes, node)
     gap = _squared_gap(low, high, group.centre, group.centre)
+    if group.sectors == 1 and cap and tree.owners[node] >= 0:
+        return gap <= min(load(found.reach, 0), cutoff(found, tree.owners[node], cap))
     if group.sectors == 1:
         return gap <= load(found.reach, 0)
     low, high = _box(tree.plain_boxes, node)
@@ -271,13 +287,30 @@ def _add_leaf(tree: Tree, group: _Group, found: Candidates, leaf: int, count: in
     for member in range(WIDTH):
         slot, key = leaf * WIDTH + member, _key(tree, group, leaf, member)
         store(found.keys, count * WIDTH, where(key <= reach, key, math.inf))
-        found.slots[count], found.stations[count] = slot, tree.stations[slot]
+        found.slots[count] = slot
         count += ((key <= reach) != 0) & (tree.folds[slot] != group.left_out)
     return count
 
 
 @inlined
-def _add_leaf_by_octant(tree: Tree, group: _Group, found: Candidates, leaf: int, count: int) -> int:
+def _add_leaf_by_station(
+    tree: Tree, group: _Group, found: Candidates, leaf: int, count: int, cap: int
+) -> int:
+    for member in range(WIDTH):
+        slot, key = leaf * WIDTH + member, _key(tree, group, leaf, member)
+        lanes = key <= min(load(found.reach, 0), cutoff(found, tree.stations[slot], cap))
+        if lanes and tree.folds[slot] != group.left_out:
+            shortlist(found, tree.stations[slot], cap, where(lanes, key, math.inf))
+            store(found.keys, count * WIDTH, where(lanes, key, math.inf))
+            found.slots[count], found.stations[count] = slot, tree.stations[slot]
+            count += 1
+    return count
+
+
+@inlined
+def _add_leaf_by_octant(
+    tree: Tree, group: _Group, found: Candidates, leaf: int, count: int, cap: int
+) -> int:
     for member in range(WIDTH):
         slot, key = leaf * WIDTH + member, _key(tree, group, leaf, member)
         sides = _sides(repeat_point(tree.plain_points, leaf * POINT + member, WIDTH), group.plain)
@@ -293,6 +326,10 @@ def _add_leaf_by_octant(tree: Tree, group: _Group, found: Candidates, leaf: int,
             found.slots[count], found.stations[count] = slot, tree.stations[slot]
             found.octants[count] = octant
             count += lanes != 0
+            if cap and lanes:
+                shortlist(found, octant, cap, where(lanes, key, math.inf))
+                reach = min(load(found.reach, octant * WIDTH), cutoff(found, octant, cap))
+                store(found.reach, octant * WIDTH, reach)
     return count
 
 

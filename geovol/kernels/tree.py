@@ -25,6 +25,7 @@ class Tree(NamedTuple):
     samples: Pointer  # [leaf, 8]: the samples' numbers, which are also their ranks by position
     stations: Pointer  # [leaf, 8]
     folds: Pointer  # [leaf, 8]
+    owners: Pointer  # [node]: the station of all its samples, or -1 if they have several
     leaves: int
     root: int
     rank_bits: int
@@ -39,11 +40,21 @@ def build_tree(
     _order_in_halves(scaled, order)
     points, boxes, children = _nodes(scaled)
     plain_points, plain_boxes, _ = _nodes(positions[order]) if plain else (points, boxes, None)
-    samples = np.pad(order, (0, -order.size % WIDTH))
+    samples = np.pad(order, (0, -order.size % WIDTH), "edge")
     rank_bits = 2 ** max(_FEWEST_RANK_BITS, order.size.bit_length()) - 1
     arrays = (points, boxes, plain_points, plain_boxes, children, samples)
     sizes = (samples.size // WIDTH, children.size - WIDTH, rank_bits)
-    return Tree(*arrays, stations[samples], folds[samples], *sizes)
+    return Tree(*arrays, stations[samples], folds[samples], _owners(stations[samples]), *sizes)
+
+
+def _owners(stations: np.ndarray) -> np.ndarray:
+    levels = []
+    while True:
+        siblings = stations.reshape(-1, WIDTH)
+        owners = np.where((siblings == siblings[:, :1]).all(axis=1), siblings[:, 0], -1)
+        levels.append(stations := np.pad(owners, (0, -owners.size % WIDTH), "edge"))
+        if owners.size == 1:
+            return np.concatenate(levels)
 
 
 def _nodes(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -166,11 +166,24 @@ def grid_of(volume: xr.Dataset) -> xr.Dataset:
         raise GeovolError("This result is at points, not on a grid. Give a gridded volume.")
     kept = [name for name in (*names[::-1], "crs") if name in volume.coords]
     grid = xr.Dataset(coords={name: volume[name].variable for name in kept})
-    if "inside" not in volume:
+    inside = _mask_of(volume)
+    if inside is None:
         return grid
-    others = [dimension for dimension in volume["inside"].dims if dimension not in names]
-    inside = volume["inside"].variable
+    others = [dimension for dimension in inside.dims if dimension not in names]
     return grid.assign(inside=inside.max(others, keep_attrs=True) if others else inside)
+
+
+def _mask_of(volume: xr.Dataset) -> xr.Variable | None:
+    """The mask itself, or else the cells that a status does not flag as masked."""
+    if "inside" in volume:
+        return volume["inside"].variable
+    for status in volume.data_vars.values():
+        meanings = str(status.attrs.get("flag_meanings", "")).split()
+        if "masked" in meanings:
+            masked = status.attrs["flag_values"][meanings.index("masked")]
+            unmasked = (status.variable != masked).astype("float32")
+            return xr.Variable(status.dims, unmasked.data, {"comment": "the saved volume's cells"})
+    return None
 
 
 def describe_grid(grid: xr.Dataset | xr.DataArray) -> str:
