@@ -18,6 +18,7 @@ from geovol.views.positions import Samples, SampleSource, levels_within, samples
 from geovol.views.scales import Limits, horizontal_axes, wants_degrees
 
 _PANEL_INCHES = 4.0
+_NARROWEST = 0.4
 
 
 def plot_maps(
@@ -37,7 +38,9 @@ def plot_maps(
     fields = [Field(layer, name) for layer in _layers(chosen, name, levels)]
     measured = samples_of(volume, chosen[name], samples)
     width, height = np.ptp(fields[0].bounds[:2], axis=1) * fields[0].metres[:2]
-    width, height = np.maximum(_PANEL_INCHES * np.array([width, height]) / max(width, height), 1.5)
+    width, height = np.maximum(
+        _PANEL_INCHES * np.array([width, height]) / max(width, height), _NARROWEST * _PANEL_INCHES
+    )
     columns = 1 if fields[0].sd is None else 2
     figure = new_figure(columns * (width + 1.3) + 0.6, len(fields) * (height + 0.4) + 0.9)
     figure.set_layout_engine("compressed")
@@ -111,5 +114,9 @@ def _label_axes(panel: Axes, field: Field, degrees: bool) -> None:
     rule = {"color": "0.88", "linewidth": 0.5, "zorder": 0}
     panel.plot(axes[0].places.T, [south, north], **rule)  # type: ignore[arg-type]
     panel.plot([west, east], axes[1].places.T, **rule)  # type: ignore[arg-type]
-    panel.set(xlim=(west, east), ylim=(south, north), aspect=field.metres[1] / field.metres[0])
+    # A narrow map gets blank margins, or the colour bar beside it would be too small to read.
+    extents = np.ptp(field.bounds[:2], axis=1) * field.metres[:2]
+    margins = np.maximum(_NARROWEST * extents.max() - extents, 0) / field.metres[:2] / 2
+    across, up = field.bounds[:2] + np.outer(margins, [-1, 1])
+    panel.set(xlim=across, ylim=up, aspect=field.metres[1] / field.metres[0])
     panel.label_outer()

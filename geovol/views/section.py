@@ -21,7 +21,7 @@ from geovol.views.selection import default_title, select
 from geovol.views.track import checked_path, curtain, distances_along, long_axis
 
 # Samples are drawn if they are within this share of the path's length from it.
-_CORRIDOR = 0.025
+_CORRIDOR = 0.035
 # Cells kept beside a path, so that the edge of the estimated zone is smoothed as in a map.
 _MARGIN_CELLS = 6
 
