@@ -14,7 +14,7 @@ def assemble(survey: Survey, candidate: Candidate, inflation: float) -> Model:
     """The candidate's model, with its variances multiplied by `inflation`."""
     parameters, profile = candidate.parameters, None
     sills, nugget = np.exp(parameters.sills), nugget_of(parameters)
-    factor = inflation * (candidate.unit * candidate.baseline.size) ** 2
+    factor = inflation * candidate.unit**2
     if "spread" in candidate.free:
         # The field gets a variance of 1, so that the profile's spread is a standard deviation.
         factor = 1 / (sills.sum() + nugget)
@@ -66,7 +66,11 @@ def _ellipsoid(
     a, b = parameters.anisotropy
     elongation = np.exp(np.arcsinh(np.hypot(a, b)) / 2)
     lengths = across * elongation, across / elongation, down or across
-    return lengths[: 3 if survey.frame.vertical else 2], (np.degrees(np.arctan2(-b, a) / 2) % 180, 0, 0)
+    return lengths[: 3 if survey.frame.vertical else 2], (
+        np.degrees(np.arctan2(-b, a) / 2) % 180,
+        0,
+        0,
+    )
 
 
 def _profile(survey: Survey, candidate: Candidate, widening: float) -> DepthProfile:

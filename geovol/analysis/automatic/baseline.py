@@ -10,8 +10,10 @@ from geovol.analysis.automatic.parameters import SPREAD_TERMS, STRETCH_TERMS, Pa
 from geovol.analysis.automatic.scaled import Scaled
 
 _KNOTS, _FOLDS, _MOST_SAMPLES = 25, 10, 20_000
-_DOUBT = 1.0
-_LEAST_SPREAD = 0.03
+# Where most values are equal, as below a detection limit, the likelihood would take the spread to
+# zero and so blow up the few that differ. The scatter keeps this share of its overall size, and the
+# spread this share of the scatter.
+_LEAST_SCATTER, _FIXED_SPREAD = 0.03, 0.3
 _PENALTIES = 10.0 ** np.arange(6, -1.5, -0.5)
 
 
@@ -22,32 +24,30 @@ class Baseline:
     Attributes
     ----------
     knots, mean : (k,) arrays
-    size : float
+    scatter : (k,) array
         The typical distance of a value from the mean.
     steps : (k - 1,) array
         The stretched distance between knots that is expected beforehand.
     spread_curves, stretch_curves : (k, terms) and (k - 1, terms) arrays
         Cosines that shrink with frequency, so that weights of about 1 give a smooth log spread
         and a smooth log slope of the stretch.
-    spread_guess : (terms,) array
-        Weights that match the scatter about the mean.
+    explained : float
+        The share of the variance that the mean accounts for.
     """
 
     knots: np.ndarray
     mean: np.ndarray
-    size: float
+    scatter: np.ndarray
     steps: np.ndarray
     spread_curves: np.ndarray
     stretch_curves: np.ndarray
-    spread_guess: np.ndarray
-    least_spread: float = 0.0
+    explained: float
 
     @classmethod
-    def flat(cls, scores: np.ndarray) -> "Baseline":
-        """The same at every depth."""
+    def flat(cls) -> "Baseline":
+        """The same at every depth, for standardised scores."""
         spread, stretch = np.zeros((2, SPREAD_TERMS)), np.zeros((1, STRETCH_TERMS))
-        mean, size = np.full(2, scores.mean()), float(scores.std()) or 1.0
-        return cls(np.arange(2.0), mean, size, np.ones(1), spread, stretch, spread[0])
+        return cls(np.arange(2.0), np.zeros(2), np.ones(2), np.ones(1), spread, stretch, 0.0)
 
     @classmethod
     def fitted(cls, samples: Scaled, scores: np.ndarray) -> "Baseline":
@@ -57,17 +57,21 @@ class Baseline:
         hats, folds = interpolation(samples.down[rows], knots), samples.stations[rows] % _FOLDS
         scores, curves = scores[rows], _cosines(ranks, SPREAD_TERMS)
         mean = _smooth_mean(hats, scores, folds, np.ones(len(rows)))
-        size, guess = _scatter(hats @ curves, scores - hats @ mean)
-        weights = np.exp(-2 * hats @ curves @ guess)
+        scatter = _scatter(hats, curves, scores - hats @ mean)
+        weights = (hats @ scatter) ** -2
         mean = _smooth_mean(hats, scores, folds, weights / weights.mean())
         # People sample more closely where things change faster, so start halfway to the ranks.
         steps = np.sqrt(np.diff(knots) * np.diff(ranks))
         slopes = _cosines((ranks[1:] + ranks[:-1]) / 2, STRETCH_TERMS)
-        least = _LEAST_SPREAD * float(np.std(scores - hats @ mean))
-        return cls(knots, mean, size, steps, curves, slopes, guess, least)
+        explained = 1 - float(np.mean((scores - hats @ mean) ** 2))
+        return cls(knots, mean, scatter, steps, curves, slopes, explained)
 
     def spread(self, parameters: Parameters) -> np.ndarray:
-        return self.least_spread + self.size * np.exp(self.spread_curves @ parameters.spread)
+        return _FIXED_SPREAD * self.scatter + self.free_spread(parameters)
+
+    def free_spread(self, parameters: Parameters) -> np.ndarray:
+        """The part of the spread that the parameters move."""
+        return (1 - _FIXED_SPREAD) * self.scatter * np.exp(self.spread_curves @ parameters.spread)
 
     def stretched(self, parameters: Parameters) -> np.ndarray:
         """The knots after stretching, still from 0 to 1."""
@@ -114,19 +118,19 @@ def _smooth_mean(
     errors = np.array([errors_by_fold(penalty) for penalty in _PENALTIES])
     excess = errors - errors[errors.sum(axis=1).argmin()]
     # The smoothest curve that is not clearly worse than the best.
-    close = excess.sum(axis=1) <= _DOUBT * np.sqrt(_FOLDS) * excess.std(axis=1)
+    close = excess.sum(axis=1) <= np.sqrt(_FOLDS) * excess.std(axis=1)
     penalty = _PENALTIES[close.argmax()]
     return np.linalg.solve(normal.sum(0) + penalty * roughness, right.sum(0))[:, 0]
 
 
-def _scatter(curves: np.ndarray, residuals: np.ndarray) -> tuple[float, np.ndarray]:
-    """A log-linear fit to the residuals' sizes, by Fisher scoring."""
+def _scatter(hats: np.ndarray, curves: np.ndarray, residuals: np.ndarray) -> np.ndarray:
+    """The residuals' standard deviation at the knots, from a log-linear fit to their sizes."""
     sizes = np.sqrt(np.pi / 2) * np.abs(residuals) + 1e-6
-    design = np.column_stack([np.ones(len(sizes)), curves])
+    design = np.column_stack([np.ones(len(sizes)), hats @ curves])
     ridge = np.diag([0.0] + [3.0] * SPREAD_TERMS)
     inverse = np.linalg.inv(2 * design.T @ design + ridge)
     weights = np.concatenate([[np.log(sizes.mean())], np.zeros(SPREAD_TERMS)])
     for _ in range(15):
         slope = design.T @ (sizes * np.exp(-design @ weights) - 1) - ridge @ weights
         weights += np.clip(inverse @ slope, -1, 1)
-    return float(np.exp(weights[0])), weights[1:]
+    return np.exp(weights[0] + curves @ weights[1:]) + _LEAST_SCATTER * residuals.std()

@@ -14,6 +14,9 @@ _SHARES = np.linspace(_COVERAGE - 0.04, _COVERAGE + 0.04, 9)
 # The stations left out did help to fit the parameters, which makes their errors too small by about
 # this many stations' worth.
 _OPTIMISM = 6.0
+# In comparing transforms: the weight of the squared error against the interval score, and the
+# number of standard errors taken off a gain.
+_WEIGHT, _DOUBT = 2.0, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +63,6 @@ class Record:
         gains = (other.squared_errors - self.squared_errors) / other.squared_errors.sum() * _WEIGHT
         gains += (other.interval_scores - self.interval_scores) / other.interval_scores.sum()
         return float(gains.sum() - _DOUBT * gains.std() * np.sqrt(len(gains)))
-
-
-_WEIGHT, _DOUBT = 1.5, 0.5
 
 
 def _width_factor(sizes: np.ndarray) -> float:

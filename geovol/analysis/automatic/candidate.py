@@ -46,7 +46,7 @@ class Candidate:
         scores = samples.values if transform is None else transform.forward(samples.values)
         offset, unit = float(scores.mean()), float(scores.std()) or 1.0
         scores = (scores - offset) / unit
-        return cls(samples, trials, transform, scores, offset, unit, Baseline.flat(scores))
+        return cls(samples, trials, transform, scores, offset, unit, Baseline.flat())
 
     @property
     def posterior(self) -> Posterior:
@@ -65,8 +65,13 @@ class Candidate:
 
     def with_profile(self) -> "Candidate":
         baseline = Baseline.fitted(self.samples, self.scores)
-        start = PRIOR_MEAN._replace(spread=baseline.spread_guess)
-        return replace(self, baseline=baseline, parameters=start).freeing("spread", "stretch")
+        return replace(self, baseline=baseline).freeing("spread", "stretch")
+
+    def leaning(self, name: str) -> "Candidate":
+        """With "anisotropy" or "tilt" freed, and started downhill beyond its prior's peak."""
+        slope = getattr(Parameters.unpacked(self.posterior.loss(self.parameters)[1]), name)
+        start = self.parameters._replace(**{name: -slope / (np.hypot(*slope) + 1e-6)})
+        return replace(self, parameters=start).freeing(name)
 
     def with_new_trials(self) -> "Candidate":
         samples, parameters = self.samples, self.parameters

@@ -18,9 +18,10 @@ from geovol.models.transforms import Transform, as_transform
 from geovol.space.survey import Survey
 
 _FEW_SAMPLES, _FEW_STATIONS = 20, 8
-# What a further part of the model must gain to be kept: in nats, or for a transform as a share.
-_EVIDENCE, _TRANSFORM_MARGIN = 3.0, 0.03
-_SLIGHT = 0.3
+# What a further part of the model must gain to be kept, in nats. Anisotropy and tilt have already
+# paid their way through their priors.
+_EVIDENCE, _SLIGHT_EVIDENCE = 3.0, 1.0
+_TRANSFORM_MARGIN = 0.03
 _EXPONENTS = (0.5, 0.25)
 
 
@@ -95,12 +96,15 @@ def _candidates(
 
 
 def _with_best_profile(plain: Candidate, profile: bool | str) -> Candidate:
-    if profile == "auto":
-        return _better(plain.fitted(), plain.with_profile(), _EVIDENCE)
-    return (plain.with_profile() if profile else plain).fitted()
+    if profile != "auto":
+        return (plain.with_profile() if profile else plain).fitted()
+    profiled = plain.with_profile()
+    # A long range can stand in for a strong mean profile between stations, but not far from them.
+    strong = profiled.baseline.explained > 0.7
+    return _better(plain.fitted(), profiled, -_EVIDENCE if strong else _EVIDENCE)
 
 
-def _better(simple: Candidate, richer: Candidate, needed: float = 3.0) -> Candidate:
+def _better(simple: Candidate, richer: Candidate, needed: float = _EVIDENCE) -> Candidate:
     richer = richer.fitted()
     return richer if richer.loss < simple.loss - needed else simple
 
@@ -115,9 +119,9 @@ def _refined(best: Candidate, wide: bool) -> Candidate:
     """With anisotropy in the plane, tilted layers and more smoothness, where they earn a place."""
     samples, start = best.samples, best
     if samples.width and not wide:
-        best = _better(best, best.freeing("anisotropy"), _SLIGHT)
+        best = _better(best, best.leaning("anisotropy"), _SLIGHT_EVIDENCE)
         if samples.height:
-            best = _better(best, best.freeing("tilt"), _SLIGHT)
+            best = _better(best, best.leaning("tilt"), _SLIGHT_EVIDENCE)
     if best is not start:
         best = best.with_new_trials().fitted()
     return _better(best, replace(best, smoothness=2.5))
@@ -131,7 +135,7 @@ def _warn_of_weakness(survey: Survey, record: Record) -> None:
             f"{survey.name} has only {counted(*few)}, too few to fit a model well: it rests "
             "partly on assumptions, and its error bars are rough. Add data, or give a model."
         )
-    elif record.skill < 0.01 + 4 / len(survey):
+    elif record.skill < 0.02 + 5 / len(survey):
         warn(
             f"No spatial structure was found in {survey.name}: the stations nearby predict a "
             "station no better than the overall mean does. Away from the samples, the estimates "

@@ -68,8 +68,11 @@ PRIOR_MEAN = _filled(
     sills=np.log(0.45), nugget=np.log(0.03), across=np.log([0.25, 0.7]), down=np.log([0.25, 0.7])
 )
 PRIOR_SD = _filled(
-    sills=1.5, nugget=2.5, across=1.5, down=1.5, anisotropy=5.0, tilt=2.0, spread=1.0, stretch=1.0
+    sills=1.2, nugget=2.5, across=1.3, down=1.3, anisotropy=5.0, tilt=3.0, spread=0.7, stretch=1.0
 )
+# Anisotropy and tilt are usually slight but can be strong, so they also get a sharp peak at zero,
+# of this width, with heavy tails.
+_USUAL = {"anisotropy": 0.15, "tilt": 0.25}
 # Roughly what one sample tells about each parameter. It only sets the optimiser's first steps.
 INFORMATION = _filled(
     sills=0.1,
@@ -81,8 +84,6 @@ INFORMATION = _filled(
     spread=0.75 / np.arange(1, SPREAD_TERMS + 1) ** 3,
     stretch=0.05 / np.arange(1, STRETCH_TERMS + 1) ** 3,
 )
-
-_USUAL = {"anisotropy": 0.25, "tilt": 0.15}
 
 
 def prior_loss(parameters: Parameters) -> tuple[float, np.ndarray]:

@@ -144,7 +144,6 @@ class Posterior:
         by_steps = np.cumsum(((upper - lower) @ self.hats)[::-1])[::-1][1:]
         steps = np.diff(baseline.stretched(parameters))
         by_spread = ((self.weights - by_field * state.field) / state.spread) @ self.hats
-        varying = baseline.spread(parameters) - baseline.least_spread
         by_mean_square = 2 * by_form[0] / parameters.horizontal_form().trace()
         return Parameters(
             sills=sills * (state.correlations @ by_pairs + by_sill * (1 + _LEAST_NUGGET)),
@@ -153,7 +152,7 @@ class Posterior:
             down=by_ranges[:, 1],
             anisotropy=by_form[1:] + by_mean_square * parameters.anisotropy,
             tilt=(upper - lower) @ self.plane,
-            spread=(by_spread * varying) @ baseline.spread_curves,
+            spread=(by_spread * baseline.free_spread(parameters)) @ baseline.spread_curves,
             stretch=(steps * (by_steps - by_steps @ steps)) @ baseline.stretch_curves,
         )
 

@@ -11,7 +11,7 @@ _FREEDOM = 8.0
 # The samples of a run are scored one by one, as kriging at a new station will be, and together,
 # which brings in the steps along the cast. Every cast is met in many trials, so the weights add up
 # to far less than one.
-_APART, _TOGETHER, _SINGLE = 0.1, 0.06, 0.7
+_APART, _TOGETHER, _SINGLE = 0.04, 0.08, 0.5
 
 
 class Kriged(NamedTuple):
