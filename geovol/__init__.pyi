@@ -5,6 +5,7 @@ from .api.exploration import describe as describe
 from .api.exploration import describe_samples as describe_samples
 from .api.fitting import fit_model as fit_model
 from .api.grids import make_grid as make_grid
+from .api.groups import krige_groups as krige_groups
 from .api.indicators import krige_indicators as krige_indicators
 from .api.interpolation import interpolate as interpolate
 from .api.kriging import krige as krige

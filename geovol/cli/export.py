@@ -83,12 +83,13 @@ def _select(volume: "xr.Dataset", choice: str) -> "xr.Dataset":
     from geovol.writers.names import label_text
 
     name, equals, label = (text.strip() for text in choice.partition("="))
-    if not equals or name not in volume.dims:
-        axes = ", ".join(map(str, volume.dims))
+    known = dict.fromkeys([*volume.dims, *(at for at in volume.coords if volume[at].ndim == 1)])
+    if not equals or name not in known:
+        axes = ", ".join(map(str, known))
         raise GeovolError(f"--select takes AXIS=LABEL, not {choice!r}. The axes are: {axes}.")
     labels = [label_text(value) for value in volume[name].values]
     if label in labels:
-        return volume.isel({name: labels.index(label)})
+        return volume.isel({volume[name].dims[0]: labels.index(label)})
     if name not in layout_of(volume).names:
         shown = ", ".join(labels if len(labels) <= 12 else [*labels[:6], "...", labels[-1]])
         raise GeovolError(f"There is no {name} {label!r}. Choose one of: {shown}.")

@@ -87,9 +87,10 @@ class _Lines:
         self._source, self._number, self._line = path.name, 0, ""
 
     def _advance(self, what: str, *, blank: bool = False) -> str:
-        for self._number, self._line in self._lines:
-            if blank or self._line.strip():
-                return self._line.strip()
+        for number, line in self._lines:
+            if blank or line.strip():
+                self._number, self._line = number, line
+                return line.strip()
         raise GeovolError(f"{self._source} ends before {what}. Is it a kt3d parameter file?")
 
     def fault(self, text: str) -> GeovolError:

@@ -49,6 +49,7 @@ def estimate_names(volume: xr.Dataset) -> list[str]:
         return match is not None and match[1] in names
 
     others = {"inside", "crs", "spatial_ref"}
+    others |= {name for name in names if name == "domain" and "flag_values" in volume[name].attrs}
     others |= {f"{axis}_{suffix}" for axis in volume.coords for suffix in ("bounds", "bnds")}
     names = [name for name in names if name not in others and not accompanies(name)]
     return [name for name in names if volume[name].ndim] or names

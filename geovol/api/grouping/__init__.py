@@ -1,0 +1,1 @@
+"""Samples and targets cut into parts that are kriged apart, and the results put together."""
