@@ -19,7 +19,7 @@ from geovol.space.survey import Survey
 
 # The first variable gives the shapes if it has this many samples, or this share of the most.
 _ENOUGH, _SHARE = 300, 0.8
-_FEWEST = 3
+_FEWEST, _NEARLY_LINEAR = 3, 0.75
 
 
 def fit_together(
@@ -65,7 +65,10 @@ def _check(surveys: Sequence[Survey]) -> None:
 
 def _shapes(survey: Survey, structures: Any, transform: Any) -> Model:
     if structures is None:
-        return fit_automatic(survey, transform=transform)
+        model = fit_automatic(survey, transform=transform)
+        if transform == "auto" and model.transform and model.transform.kind == "normal_score":
+            return fit_automatic(survey, transform=_power_for(survey))
+        return model
     chosen = None if transform == "auto" else as_transform(transform)
     chosen = chosen and chosen.fitted(survey.values)
     given = structures if isinstance(structures, list | tuple) else [structures]
@@ -76,6 +79,16 @@ def _shapes(survey: Survey, structures: Any, transform: Any) -> Model:
     if not model.bounded:
         raise GeovolError("This fit needs structures with a sill, not power or linear ones.")
     return model
+
+
+def _power_for(survey: Survey) -> Transform | None:
+    """In place of normal scores, with which no other variable could lift an estimate past the
+    samples' own range, and whose ranks mean different things on different sets of samples."""
+    shift = max(-survey.values.min(), 0)
+    power = Transform("boxcox", shift=shift).fitted(survey.values)
+    if not power.exponent:
+        return Transform("log")
+    return None if power.exponent > _NEARLY_LINEAR else replace(power, movable=True)
 
 
 def _beside(shapes: Model, survey: Survey, transform: Any) -> Model:
@@ -89,7 +102,7 @@ def _beside(shapes: Model, survey: Survey, transform: Any) -> Model:
 
 def _alike(transform: Transform | None, survey: Survey) -> Transform | None:
     if transform is None or transform.kind == "normal_score":
-        return transform and Transform("normal_score")
+        return None
     low, mean = survey.values.min(), survey.values.mean()
     if transform.movable:
         return replace(transform, shift=-low, scale=mean - low)

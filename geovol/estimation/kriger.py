@@ -51,7 +51,7 @@ class Kriger:
         errors : (n,) array or float
             The variance of each measurement's error, on the field's scale.
         """
-        assembly.check_against(model, search, survey.frame)
+        assembly.check_against(model, search, survey.frame, survey.positions)
         latent = Latent.of(survey, model)
         sills = np.array([each.sill for each in model.structures] + [model.nugget]) / model.sill
         same_place = tolerances(survey.positions)
@@ -135,5 +135,5 @@ def _system(
         powers,
         *(constants.shape[1], given.shape[1], len(powers), values.shape[1]),
         *assembly.guards(model.structures),
-        True,
+        assembly.definite(model.structures),
     )

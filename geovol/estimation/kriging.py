@@ -66,7 +66,7 @@ class KrigingPlan(Plan):
 
 def checked_targets(survey: Survey, targets: Targets, model: Model, search: Search) -> Targets:
     """Raise now what would otherwise be raised in the first chunk, and group the cells."""
-    assembly.check_against(model, search, survey.frame)
+    assembly.check_against(model, search, survey.frame, survey.positions, targets)
     for structure in model.structures:
         survey.frame.metric(structure.ranges, structure.angles)
     metric = assembly.search_metric(search, model.structures, survey.frame)

@@ -35,11 +35,13 @@ class Layers:
         sources = list(follow) if isinstance(follow, tuple | list) else [follow]
         if len(sources) not in (1, 2) or any(source is None for source in sources):
             raise GeovolError(f"follow must be one surface or (top, bottom), not {len(sources)}.")
+        # A lone surface may lie on either side of the samples, which then say nothing of its sense.
+        roles = ("top", "bottom") if len(sources) == 2 else ("follow",)
         near = _span(sites, targets)
         surfaces, words = zip(
             *(
                 load_surface(source, values, sites, near, role=role)
-                for source, role in zip(sources, ("top", "bottom")[-len(sources) :], strict=True)
+                for source, role in zip(sources, roles, strict=True)
             ),
             strict=True,
         )
@@ -64,9 +66,9 @@ class Layers:
         flat = (levels - start) / unit
         wanted = np.isfinite(levels) & values.notnull().values.ravel()
         lost = wanted & np.isnan(flat)
-        if lost.sum() == wanted.sum():
+        if lost.sum() > wanted.sum() / 2:
             raise GeovolError(
-                f"No sample has a level {self.description}. Check that the surfaces cover the "
+                f"Most samples have no level {self.description}. Check that the surfaces cover the "
                 "samples, and that the top comes first and lies above the bottom."
             )
         if lost.any():
