@@ -1,14 +1,11 @@
 """``geovol export``: a finished volume in another format."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from geovol.messages import GeovolError, say
-
-if TYPE_CHECKING:
-    import xarray as xr
 
 
 @click.command("export")
@@ -63,6 +60,7 @@ def command(source: Path, target: str, select: tuple[str, ...], **options: Any) 
       .gslib .out .dat      a GSLIB grid
       .nc .zarr             NetCDF, Zarr
     """
+    from geovol.cli.selecting import chosen_slice
     from geovol.writers import check_destination, write
     from geovol.writers.opening import open_volume
 
@@ -72,32 +70,6 @@ def command(source: Path, target: str, select: tuple[str, ...], **options: Any) 
     with open_volume(source) as volume:
         part = volume
         for choice in select:
-            part = _select(part, choice)
+            part = chosen_slice(part, choice)
         write(part, target, **given)
     say(f"Wrote {target}")
-
-
-def _select(volume: "xr.Dataset", choice: str) -> "xr.Dataset":
-    """The cell that holds a position, or the time or group with a label."""
-    from geovol.space.layout import cell_edges, layout_of
-    from geovol.writers.names import label_text
-
-    name, equals, label = (text.strip() for text in choice.partition("="))
-    known = dict.fromkeys([*volume.dims, *(at for at in volume.coords if volume[at].ndim == 1)])
-    if not equals or name not in known:
-        axes = ", ".join(map(str, known))
-        raise GeovolError(f"--select takes AXIS=LABEL, not {choice!r}. The axes are: {axes}.")
-    labels = [label_text(value) for value in volume[name].values]
-    if label in labels:
-        return volume.isel({volume[name].dims[0]: labels.index(label)})
-    if name not in layout_of(volume).names:
-        shown = ", ".join(labels if len(labels) <= 12 else [*labels[:6], "...", labels[-1]])
-        raise GeovolError(f"There is no {name} {label!r}. Choose one of: {shown}.")
-    edges, position = cell_edges(volume[name]), click.FLOAT(label)
-    if not edges.min() <= position <= edges.max():
-        raise GeovolError(
-            f"{name} runs from {edges.min():.10g} to {edges.max():.10g}, not {label}."
-        )
-    nearest = volume.sel({name: position}, method="nearest")
-    say(f"Taking the cell centred at {name} {label_text(nearest[name].item())}.")
-    return nearest

@@ -1,13 +1,16 @@
-"""The rows and the variables that a command was told to use."""
+"""The rows, variables and slices that a command was told to use."""
 
 from collections.abc import Sequence
 
+import click
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from geovol.cli.reading import find_value
 from geovol.messages import GeovolError, counted, say
+from geovol.space.layout import cell_edges, layout_of
+from geovol.writers.names import label_text
 
 
 def chosen_variables(
@@ -71,3 +74,26 @@ def _matches(column: xr.DataArray, label: str) -> np.ndarray:
         known = ", ".join(cells.dropna().drop_duplicates().head(12).astype(str))
         raise GeovolError(f"No row has {column.name}={label}. Its values include: {known}.")
     return np.asarray(matches)
+
+
+def chosen_slice(volume: xr.Dataset, choice: str) -> xr.Dataset:
+    """The cell that holds a position, or the time or group with a label."""
+    name, equals, label = (text.strip() for text in choice.partition("="))
+    known = dict.fromkeys([*volume.dims, *(at for at in volume.coords if volume[at].ndim == 1)])
+    if not equals or name not in known:
+        axes = ", ".join(map(str, known))
+        raise GeovolError(f"--select takes AXIS=LABEL, not {choice!r}. The axes are: {axes}.")
+    labels = [label_text(value) for value in volume[name].values]
+    if label in labels:
+        return volume.isel({volume[name].dims[0]: labels.index(label)})
+    if name not in layout_of(volume).names:
+        shown = ", ".join(labels if len(labels) <= 12 else [*labels[:6], "...", labels[-1]])
+        raise GeovolError(f"There is no {name} {label!r}. Choose one of: {shown}.")
+    edges, position = cell_edges(volume[name]), click.FLOAT(label)
+    if not edges.min() <= position <= edges.max():
+        raise GeovolError(
+            f"{name} runs from {edges.min():.10g} to {edges.max():.10g}, not {label}."
+        )
+    nearest = volume.sel({name: position}, method="nearest")
+    say(f"Taking the cell centred at {name} {label_text(nearest[name].item())}.")
+    return nearest

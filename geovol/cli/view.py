@@ -80,7 +80,7 @@ def command(
     move it, its arrow to turn it, and the slider to change the isosurface. Drag elsewhere to
     rotate, scroll to zoom, and press q to close.
     """
-    from geovol.cli.export import _select
+    from geovol.cli.selecting import chosen_slice
     from geovol.space.layout import choose_variable
     from geovol.writers.opening import open_volume
 
@@ -89,7 +89,7 @@ def command(
     with open_volume(source) as volume:
         part = volume
         for choice in select:
-            part = _select(part, choice)
+            part = chosen_slice(part, choice)
         name = choose_variable(part, value)
         kind = kind or _natural_kind(part[name])
         given = _options_for(kind, options)

@@ -39,7 +39,8 @@ def crs_coordinate(crs: pyproj.CRS) -> xr.Variable:
         attributes = crs.to_cf()
         try:
             attributes["crs_wkt"] = crs.to_wkt("WKT1_GDAL") or crs.to_wkt()
-            attributes["proj_params"] = crs.to_proj4()
+            # With this word, CDO puts every cell at longitude -9999.
+            attributes["proj_params"] = crs.to_proj4().replace(" +type=crs", "")
         except pyproj.exceptions.CRSError:
             attributes["crs_wkt"] = crs.to_wkt()
     return xr.Variable((), np.int32(0), attributes)

@@ -17,7 +17,7 @@ import xarray as xr
 from dask.base import get_scheduler
 from dask.highlevelgraph import HighLevelGraph
 from dask.optimization import cull
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 _CHUNK_BYTES = 8_000_000
 

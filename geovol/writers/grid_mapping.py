@@ -16,9 +16,6 @@ def grid_mapping(crs: pyproj.CRS) -> xr.Variable:
     variable = crs_coordinate(crs)
     attributes = variable.attrs
     attributes["long_name"] = "coordinate reference system"
-    if "proj_params" in attributes:
-        # With this word, CDO puts every cell at longitude -9999.
-        attributes["proj_params"] = attributes["proj_params"].replace(" +type=crs", "")
     if "grid_mapping_name" not in attributes:
         attributes |= _nearest_cf_mapping(crs, attributes.get("proj_params", ""))
     _complete(attributes)
