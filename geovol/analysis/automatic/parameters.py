@@ -73,6 +73,9 @@ PRIOR_SD = _filled(
 # Anisotropy and tilt are usually slight but can be strong, so they also get a sharp peak at zero,
 # of this width, with heavy tails.
 _USUAL = {"anisotropy": 0.15, "tilt": 0.25}
+# A range that does not reach the next stations draws a bull's-eye round each, and the data can
+# seldom tell it from a longer one. So ranges below this many station spacings are held back.
+_SPACINGS, _SHORT_SD = 4.0, 0.4
 # Roughly what one sample tells about each parameter. It only sets the optimiser's first steps.
 INFORMATION = _filled(
     sills=0.1,
@@ -86,7 +89,7 @@ INFORMATION = _filled(
 )
 
 
-def prior_loss(parameters: Parameters) -> tuple[float, np.ndarray]:
+def prior_loss(parameters: Parameters, spacing: float) -> tuple[float, np.ndarray]:
     """The negative log of the priors, and its slope by the packed parameters."""
     surprise = (parameters.packed() - PRIOR_MEAN.packed()) / PRIOR_SD.packed()
     loss, slope = surprise @ surprise / 2, Parameters.unpacked(surprise / PRIOR_SD.packed())
@@ -94,4 +97,6 @@ def prior_loss(parameters: Parameters) -> tuple[float, np.ndarray]:
         pair = getattr(parameters, name)
         loss += 1.5 * np.log1p(pair @ pair / usual**2)
         getattr(slope, name)[:] += 3 * pair / (usual**2 + pair @ pair)
-    return float(loss), slope.packed()
+    short = np.minimum(parameters.across - np.log(_SPACINGS * spacing + 1e-12), 0) / _SHORT_SD
+    slope.across[:] += short / _SHORT_SD
+    return float(loss + short @ short / 2), slope.packed()

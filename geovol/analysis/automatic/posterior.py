@@ -53,6 +53,7 @@ class Posterior:
         smoothness: float,
     ) -> None:
         self.trials, self.baseline, self.smoothness = trials, baseline, (ROUGH, smoothness)
+        self.spacing = samples.spacing
         self.hats = interpolation(samples.down[trials.rows], baseline.knots)
         self.residuals = scores[trials.rows] - self.hats @ baseline.mean
         across = samples.across[trials.rows]
@@ -99,7 +100,7 @@ class Posterior:
         state = self._state(parameters)
         loss, by_table, by_field = scoring.score(self.trials, state.kriged)
         slope = self._slope(parameters, state, by_table, by_field).packed()
-        surprise, pull = prior_loss(parameters)
+        surprise, pull = prior_loss(parameters, self.spacing)
         return loss + self.weights @ np.log(state.spread) + surprise, slope + pull
 
     def left_out(self, parameters: Parameters) -> tuple[np.ndarray, ...]:

@@ -1,9 +1,12 @@
 """A survey as the fit sees it: free of units, in order along each station, and not too dense."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from scipy.spatial import KDTree
 
+from geovol.analysis.automatic.stations import stations_of
 from geovol.space.survey import Survey
 
 # Positions are rounded to this share of the extent, so that ties between neighbours break the
@@ -60,13 +63,12 @@ class Scaled:
     def station_count(self) -> int:
         return int(self.stations[-1]) + 1
 
-
-def stations_of(survey: Survey) -> np.ndarray:
-    """Codes of the casts or holes, numbered by position so that their labels do not matter."""
-    _, first, codes = np.unique(survey.stations, return_index=True, return_inverse=True)
-    if len(first) == 1 or np.ptp(survey.levels) == 0 or not np.ptp(survey.positions[:, :-1]):
-        return np.arange(len(survey))
-    return np.argsort(np.argsort(first))[codes]
+    @cached_property
+    def spacing(self) -> float:
+        """The usual horizontal distance from a station to the next, in units of `width`."""
+        places = self.across[np.flatnonzero(np.diff(self.stations, prepend=-1))]
+        some = places[:: 1 + len(places) // 2000]
+        return float(np.median(KDTree(places, balanced_tree=False).query(some, 2)[0][:, 1]))
 
 
 def _unit_box(positions: np.ndarray) -> tuple[np.ndarray, float]:
