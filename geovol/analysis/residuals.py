@@ -27,12 +27,21 @@ def about_drifts(survey: Survey, external: np.ndarray, names: str) -> Survey:
 
 def well_measured(survey: Survey, sd: np.ndarray) -> np.ndarray:
     """The samples to fit. The fit weighs all alike, so a few poor ones would fill its nugget."""
+    values = survey.values
+    if values.min() > 0 and _unevenness(sd / values) < _unevenness(sd):
+        # Errors in proportion to the values must not cost the fit its high values.
+        values, sd = np.log(values), sd / values
     usual = np.median(sd)
-    kept = sd <= max(_UNUSUAL * usual, _MATERIAL * survey.values[sd <= usual].std())
+    kept = sd <= max(_UNUSUAL * usual, _MATERIAL * values[sd <= usual].std())
     if not kept.all():
         poor = counted(int((~kept).sum()), "sample")
         say(f"The fit leaves out {poor} with unusually large errors; kriging uses them.")
     return np.asarray(kept)
+
+
+def _unevenness(sd: np.ndarray) -> float:
+    logs = np.log(sd[sd > 0])
+    return float(np.abs(logs - np.median(logs)).mean()) if logs.size else 0.0
 
 
 def less_errors(model: Model, survey: Survey, sd: np.ndarray) -> Model:

@@ -93,7 +93,7 @@ def fit_coregionalization(
         Kinds or mappings to fit, as for `fit_model`, or `Structure` objects whose shapes are kept.
         Left out, they come from the automatic fit, with any profile along the vertical.
     transform : {"auto", "log", "boxcox", "normal_score"}, Transform, None, or a list of them
-        With "auto", all get the power or logarithm that suits the variable that gave the structures.
+        With "auto", all get the power or logarithm that suits the one that gave the structures.
     follow, normalize
         As for `krige`. Give the same `follow` to `cokrige`.
 

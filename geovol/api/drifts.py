@@ -1,6 +1,5 @@
 """External drifts: variables that are known at the samples and at every target."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,6 +11,8 @@ from geovol.messages import GeovolError, counted, warn
 from geovol.space.coordinates import axes_of, column, crs_of_axes, places_of
 from geovol.space.layout import cell_edges, layout_of
 from geovol.space.survey import Survey
+
+_RUN = 2**18
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,26 +111,26 @@ def _on_targets(name: str, field: xr.DataArray | None, targets: Any) -> xr.Varia
                 f"Add it: targets[{name!r}] = ..."
             )
         field = variables[name]
-    elif not set(field.dims) <= set(targets.dims):
-        return xr.DataArray(*_read_on(field, targets)).variable
-    elif not all(np.array_equal(field[dim], targets[dim]) for dim in field.dims):
-        raise GeovolError(
-            f"{name} is on another grid than the targets. Use its own grid, or put it on theirs "
-            "with .interp_like(grid)."
-        )
+    elif not all(
+        at in targets.dims and np.array_equal(field[at], targets[at]) for at in field.dims
+    ):
+        return _read_on(name, field, targets)
     if field.dtype.kind not in "fiub":
         raise GeovolError(f"{name} must hold numbers to be a drift, but holds {field.dtype}.")
     return field.variable
 
 
-def _read_on(field: xr.DataArray, targets: Any) -> tuple[np.ndarray, None, Sequence[Any]]:
-    """A field at targets that do not share its dimensions."""
+def _read_on(name: str, field: xr.DataArray, targets: Any) -> xr.Variable:
+    """A field at targets other than its own cells."""
     axes = axes_of(targets)
-    like = xr.broadcast(*(targets[name] for name in axes[:2] if name))[0]
-    if axes.vertical and layout_of(field).vertical in field.dims:
-        like = xr.broadcast(targets[axes.vertical], like)[0]
-    like = like.assign_coords({at: targets[at] for at in axes.names if not targets[at].ndim})
-    return _read_at(field, like).reshape(like.shape), None, like.dims
+    wanted = axes if layout_of(field).vertical in field.dims else axes[:2]
+    like = xr.broadcast(*(targets[at] for at in wanted[::-1] if at))[0]
+    if like.ndim > 2:
+        raise GeovolError(
+            f"{name} is a volume on another grid than the targets. Use its own grid, or put it on "
+            "theirs with .interp_like(grid)."
+        )
+    return xr.Variable(like.dims, _read_at(field, like).reshape(like.shape))
 
 
 def _read_at(field: xr.DataArray, values: xr.DataArray) -> np.ndarray:
@@ -139,6 +140,8 @@ def _read_at(field: xr.DataArray, values: xr.DataArray) -> np.ndarray:
         raise GeovolError(
             f"The drift varies along {odd[0]}, which is neither an axis nor the samples' dimension."
         )
+    if field.dtype.kind not in "fiub":
+        raise GeovolError(f"A drift must hold numbers, but this one holds {field.dtype}.")
     if own.vertical in field.dims and axes.vertical is None:
         raise GeovolError(f"The drift varies with {own.vertical}, which the samples lack.")
     places = places_of(values, axes, values.variable).to(crs_of_axes(field, own))
@@ -147,7 +150,9 @@ def _read_at(field: xr.DataArray, values: xr.DataArray) -> np.ndarray:
     if own.east == "longitude":
         middle = float(field["longitude"].mean())
         wanted["longitude"] = places.east - 360 * np.rint((places.east - middle) / 360)
-    return _linear(field, [wanted[str(dim)] for dim in field.dims])
+    runs = [slice(start, start + _RUN) for start in range(0, values.size, _RUN)]
+    parts = [_linear(field, [wanted[str(dim)][run] for dim in field.dims]) for run in runs]
+    return np.concatenate(parts)
 
 
 def _linear(field: xr.DataArray, positions: list[np.ndarray]) -> np.ndarray:

@@ -17,7 +17,7 @@ from geovol.api.kriging import plan_kriging
 from geovol.api.polish import plan_polish
 from geovol.api.setting import Setting, listed
 from geovol.estimation.plans import Plan
-from geovol.messages import GeovolError
+from geovol.messages import GeovolError, each_said_once
 from geovol.models.model import Model
 from geovol.space.survey import Survey
 
@@ -34,6 +34,7 @@ _NEED_A_PLANE = ("median_polish", "triangulation")
 _USUAL_FOLDS = 10
 
 
+@each_said_once()
 def compare_methods(
     values: xr.DataArray, methods: Any = None, *, by: Any = None, seed: int | None = None
 ) -> pd.DataFrame:

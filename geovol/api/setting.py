@@ -38,7 +38,7 @@ class Setting:
         from geovol.space.layers import Layers
 
         layers = Layers.of(follow, values, targets)
-        say(f"Following layers: the vertical is measured as {layers.description}.")
+        say(f"Following layers: levels are {layers.description}.")
         return cls(values, Survey.from_values(layers.flattened(values), normalize), layers)
 
     @classmethod

@@ -19,7 +19,7 @@ from geovol.cli import gridding, methods, modelling
 from geovol.cli.reading import find_value
 from geovol.estimation.plans import Plan
 from geovol.estimation.results import checked_quantiles
-from geovol.messages import GeovolError, say
+from geovol.messages import GeovolError, each_said_once, say
 from geovol.models.coregionalization import Coregionalization
 from geovol.models.model import Model
 from geovol.models.search import Search
@@ -29,6 +29,7 @@ _WITH_MODELS = ("kriging", "cokriging", "median_polish")
 _MOST_TESTED = 50_000
 
 
+@each_said_once()
 def estimate(
     samples: xr.Dataset,
     values: xr.DataArray,

@@ -42,7 +42,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 _LIMITS = ("min_samples", "max_samples", "max_per_octant", "max_per_station")
 SEARCH = ("search", "radii", "angles", *_LIMITS)
 WHOLE_MODEL = ("model", "structure", "nugget", "mean", "drift", "transform")
-_OUTPUTS = ("discretization", "quantiles", "filter_nugget")
+_OUTPUTS = ("discretization", "quantiles", "filter_nugget", "save_model")
 # For each way of estimating: what a message calls it, and the options that it has a use for.
 _WAYS = {
     "kriging": ("kriging", ("error", *WHOLE_MODEL, *SEARCH, *_OUTPUTS)),

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import partial
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,14 @@ import xarray as xr
 
 from geovol.estimation import plans, results
 from geovol.estimation.cells import Cells
-from geovol.estimation.engine import ESTIMATED, TOO_FEW
+from geovol.estimation.engine import TOO_FEW
 from geovol.estimation.kriging import KrigingPlan
 from geovol.estimation.lazy import Job, map_cells
-from geovol.estimation.tally import report, tallies
+from geovol.estimation.tally import Tally
 from geovol.estimation.targets import Targets
 from geovol.messages import counted, say
 
-_CORRECTIONS, _STATUSES = " corrections", " statuses"
+_CORRECTIONS = " corrections"
 # Smaller changes are rounding, and are made without being counted.
 _NOTABLE = 1e-9
 
@@ -42,13 +43,16 @@ def indicators_lazily(
     for plan in rising[::-1]:
         results.check_name(plan.survey.name, targets)
         targets = plan.checked(targets)
-    census = plans.Census(names[0], targets, (_CORRECTIONS, _STATUSES), partial(_report, name))
+    census = plans.Census(names[0], targets, (_CORRECTIONS,), partial(_report, name))
+    tallies = [Tally(each, prod(targets.geometry.shape), False) for each in names]
     job = Job(
         prepare=partial(_build, rising, targets.geometry.at_points),
         work=partial(_estimate_chunk, names),
         outputs=dict(pair for at in names for pair in plans.output_types(at, (), False).items()),
         identity=(*(plan.identity() for plan in rising), plans.geometry_identity(targets)),
-        observe=partial(plans.observe_all, census, plans.gap_census(names[0], targets, "")),
+        observe=partial(
+            plans.observe_all, *tallies, census, plans.gap_census(names[0], targets, "")
+        ),
     )
     return map_cells(targets, job, chunks)
 
@@ -72,8 +76,6 @@ def _estimate_chunk(
         whole = each._replace(mean=probability, count=each.count * ~lacking, status=status)
         outputs |= results.as_outputs(name, (), whole)
     changes = np.abs(final - raw)[:, ~lacking].max(axis=0)
-    worst = np.max([outputs[f"{name}_status"] for name in names], axis=0, initial=ESTIMATED)
-    outputs[_STATUSES] = tallies(final, worst)
     outputs[_CORRECTIONS] = (
         changes.size,
         (changes > _NOTABLE).sum(),
@@ -83,8 +85,7 @@ def _estimate_chunk(
     return outputs
 
 
-def _report(name: str, corrections: np.ndarray, statuses: np.ndarray) -> None:
-    report(f"{name}'s probabilities", statuses.sum(axis=0), never_negative=False)
+def _report(name: str, corrections: np.ndarray) -> None:
     cells, changed, total, _ = corrections.sum(axis=0)
     if changed:
         say(

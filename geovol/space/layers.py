@@ -40,14 +40,14 @@ class Layers:
         near = _span(sites, targets)
         surfaces, words = zip(
             *(
-                load_surface(source, values, sites, near, role=role)
+                load_surface(_named(source), values, sites, near, role=role)
                 for source, role in zip(sources, roles, strict=True)
             ),
             strict=True,
         )
-        text = f"{sites.axes.vertical} relative to {words[0]}"
+        text = f"{sites.axes.vertical}s relative to {words[0]}"
         if len(words) == 2:
-            text = "from 0 at {} to 1 at {}".format(*words[:: int(-sites.axes.up)])
+            text = "shares from 0 at {} to 1 at {}".format(*words[:: int(-sites.axes.up)])
         return cls(surfaces, sites.axes.up, text)
 
     def frame_at(self, places: Places) -> tuple[np.ndarray, np.ndarray]:
@@ -68,8 +68,8 @@ class Layers:
         lost = wanted & np.isnan(flat)
         if lost.sum() > wanted.sum() / 2:
             raise GeovolError(
-                f"Most samples have no level {self.description}. Check that the surfaces cover the "
-                "samples, and that the top comes first and lies above the bottom."
+                f"Most samples have no place among the {self.description}. Check that the "
+                "surfaces cover the samples, and that the top comes first and is the higher."
             )
         if lost.any():
             warn(
@@ -83,6 +83,11 @@ class Layers:
         """Plain data that tell these layers from any others."""
         parts = [getattr(each, at.name) for each in self.surfaces for at in fields(each)]  # type: ignore[arg-type]
         return [self.up, *(at.to_wkt() if isinstance(at, pyproj.CRS) else at for at in parts)]
+
+
+def _named(source: Any) -> Any:
+    unnamed = isinstance(source, xr.DataArray) and source.name is None
+    return source.rename("the surface given") if unnamed else source
 
 
 def _span(sites: Sites, targets: Any) -> Places:

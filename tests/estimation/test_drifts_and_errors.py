@@ -73,6 +73,8 @@ def test_a_gridded_drift_is_read_at_the_samples_and_at_points():
     drift = (SAMPLES["x"] * SAMPLES["y"]).rename("product")
     given = gv.krige(SAMPLES, targets, MODEL, external_drift=drift)
     np.testing.assert_allclose(read["z"], given["z"], rtol=1e-10)
+    on_grid = gv.krige(SAMPLES, GRID, MODEL, external_drift=raster, discretization=1)
+    np.testing.assert_allclose(on_grid["z"].values.ravel()[::7], given["z"], rtol=1e-10)
     with pytest.warns(gv.GeovolWarning, match=f"Set aside {(PLACES[:, 0] > 60).sum()} samples"):
         gv.krige(SAMPLES, targets, MODEL, external_drift=raster.sel(x=slice(None, 55)))
 
@@ -146,6 +148,14 @@ def test_the_default_fit_keeps_known_errors_out_of_the_nugget():
     errors = found["z"].values - truth
     assert errors.std() < 0.6 * 0.3
     assert 0.6 < (errors / found["z_sd"].values).std() < 1.5
+
+
+@pytest.mark.filterwarnings("ignore::geovol.GeovolWarning")
+def test_errors_in_proportion_to_the_values_leave_the_high_values_in_the_fit(caplog):
+    values = SAMPLES.copy(data=np.exp(2 * field(MODEL, PLACES)))
+    sd = 0.2 * values * np.where(np.arange(60) < 2, 20, 1)
+    gv.krige(values, GRID, error_sd=sd)
+    assert "The fit leaves out 2 samples" in caplog.text
 
 
 @pytest.mark.parametrize("sd", [-1, np.nan, [1, 2], "sigma"])

@@ -61,7 +61,9 @@ def test_two_surfaces_give_shares_of_the_thickness_for_depths_and_elevations_ali
     points = samples_at(0 * up, x=east, y=north, depth=-up)
     found = gv.krige(sunk, points, model, follow=(ROOF, FLOOR))
     np.testing.assert_allclose(found["z"], expected, atol=1e-9)
-    assert json.loads(found.attrs["geovol_method"])["layers"].startswith("from 0 at roof height")
+    assert json.loads(found.attrs["geovol_method"])["layers"].startswith(
+        "shares from 0 at roof height"
+    )
 
 
 @pytest.mark.filterwarnings("ignore::geovol.GeovolWarning")
@@ -107,6 +109,13 @@ def test_other_methods_follow_layers_too():
     assert gv.interpolate(values, target, "triangulation", follow=FLOOR)[
         "z"
     ].values.item() == pytest.approx(12)
+
+
+def test_a_lone_surface_above_the_samples_keeps_its_sense():
+    ground = (ROOF + 100).rename(None)
+    values = dense.samples_at(np.c_[EAST, NORTH, UP + 100], UP - roof(EAST, NORTH))
+    found = gv.krige(values, values, MODEL, follow=ground)
+    assert "(read as elevations)" in found.attrs["geovol_method"]
 
 
 def test_bad_surfaces_are_named():
