@@ -24,10 +24,12 @@ from .api.variograms import variogram_map as variogram_map
 from .messages import GeovolError as GeovolError
 from .messages import GeovolWarning as GeovolWarning
 from .models.coregionalization import Coregionalization as Coregionalization
+from .models.geoeas import azimuth_from_geoeas as azimuth_from_geoeas
 from .models.model import Model as Model
 from .models.profile import DepthProfile as DepthProfile
 from .models.search import Search as Search
 from .models.structure import Structure as Structure
+from .models.support import dispersion_variance as dispersion_variance
 from .models.transforms import Transform as Transform
 from .readers.drillholes import read_drillholes as read_drillholes
 from .readers.examples import load_example as load_example

@@ -12,7 +12,7 @@ from geovol.analysis.anisotropy import conventional, directions_for, shape_for
 from geovol.analysis.directions import Window
 from geovol.analysis.experimental import variogram_of
 from geovol.analysis.lag_points import LagPoints, by_direction, check_comparable, space_in
-from geovol.analysis.least_squares import RESIDUALS, Problem, residuals
+from geovol.analysis.least_squares import RESIDUALS, Problem, dimensions_of, residuals
 from geovol.analysis.parameters import (
     ANGLES,
     RANGES,
@@ -22,9 +22,8 @@ from geovol.analysis.parameters import (
     parse_terms,
 )
 from geovol.analysis.subject import Subject
-from geovol.messages import GeovolError, counted, warn
-from geovol.models import checks
-from geovol.models.kinds import KINDS
+from geovol.messages import GeovolError, counted, say, warn
+from geovol.models import checks, validity
 from geovol.models.model import NORMALIZATIONS, Model
 from geovol.models.structure import Structure
 from geovol.space.survey import Survey
@@ -147,9 +146,10 @@ def _fitted(
             f"{counted(len(points.pairs), 'lag')}. Fix some, use fewer structures, or more lags."
         )
     axes = 3 if variogram.attrs["vertical"] else variogram.attrs["dimensions"]
-    coded = Problem(points, parameters, _weights(weights), axes).solve()
-    fitted_nugget, structures = parameters.model_parts(coded, axes)
-    _check_dimensions(structures, variogram.attrs["dimensions"])
+    dimensions = variogram.attrs["dimensions"]
+    coded = Problem(points, parameters, _weights(weights), axes, dimensions).solve()
+    fitted_nugget, trials = parameters.model_parts(coded, axes)
+    structures = [_valid(*each, dimensions) for each in zip(trials, terms, strict=True)]
     _report_endless(parameters, coded, name)
     model = space_in(variogram).replace(
         structures=[_tidied(*each, shape) for each in zip(structures, terms, strict=True)],
@@ -171,14 +171,16 @@ def _scales(variogram: xr.Dataset, points: LagPoints) -> Scales:
     return Scales(float(points.semivariance.max()), span(~steep), span(steep))
 
 
-def _check_dimensions(structures: list[Structure], dimensions: int) -> None:
-    for each in structures:
-        valid = KINDS[each.kind].dimensions
-        if min(dimensions, int(np.isfinite(each.ranges).sum())) > valid:
-            raise GeovolError(
-                f"A {each.kind} structure is valid along one axis only, and these samples are "
-                f"{dimensions}D. Choose another kind, or make its other ranges infinite."
-            )
+def _valid(structure: Structure, term: Term, dimensions: int) -> Structure:
+    """The fitted structure once it has passed the checks that a trial is spared."""
+    spanned = dimensions_of(structure, dimensions)
+    validity.check_dimensions(structure, spanned)
+    strain = validity.strain(structure, spanned)
+    if strain > 1 and structure.kind == "periodic" and term.given.get("amplitude") is None:
+        structure = structure.replace(amplitude=0.99 * structure.parameters["amplitude"] / strain)
+    if strain > 0.95:
+        say(f"The fitted {structure.kind} wave is about as strong as a valid covariance allows.")
+    return structure.replace(allow_invalid=None)
 
 
 def _report_endless(parameters: Parameters, coded: np.ndarray, name: str) -> None:

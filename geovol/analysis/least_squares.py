@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import optimize
@@ -9,8 +10,12 @@ from scipy import optimize
 from geovol.analysis.lag_points import LagPoints
 from geovol.analysis.parameters import Parameters
 from geovol.messages import GeovolError
+from geovol.models import validity
+from geovol.models.structure import Structure
 
 _STARTS_PER_PARAMETER, _POLISHED = 40, 5
+# A wave that is too strong to be valid is pressed back to this share of its limit, this hard.
+_MOST_STRAIN, _PRESSURE = 0.98, (1.0, 100.0)
 
 
 def _cressie(found: np.ndarray, expected: np.ndarray, pairs: np.ndarray) -> np.ndarray:
@@ -36,6 +41,11 @@ def residuals(points: LagPoints, expected: np.ndarray, weights: str) -> np.ndarr
     return RESIDUALS[weights](found, expected, points.pairs / points.pairs.mean())
 
 
+def dimensions_of(structure: Structure, dimensions: int) -> int:
+    """Of the samples' dimensions, those along which the structure varies."""
+    return min(dimensions, int(np.isfinite(structure.ranges).sum()))
+
+
 @dataclass(frozen=True)
 class Problem:
     """A model's free parameters against a variogram's points."""
@@ -44,6 +54,7 @@ class Problem:
     parameters: Parameters
     weights: str
     axes: int
+    dimensions: int
 
     def solve(self) -> np.ndarray:
         """The best coded parameters."""
@@ -51,22 +62,38 @@ class Problem:
         if not free:
             return np.zeros(0)
         limits = np.array([each.coded(each.limits) for each in free]).T
-        fits = [
-            optimize.least_squares(
-                self._residuals,
-                start,
-                bounds=limits,
-                xtol=1e-10,
-                ftol=1e-10,
-                gtol=1e-12,
-                max_nfev=80,
-            )
-            for start in self._starts()
-        ]
+        fits = [self._polished(start, limits) for start in self._starts()]
         best = min(fits, key=lambda fit: fit.cost)
+        if max(self._strains(best.x, quick=False), default=0) > 1:
+            best = self._best_valid(fits, limits)
         return np.where(
             best.active_mask < 0, limits[0], np.where(best.active_mask, limits[1], best.x)
         )
+
+    def _polished(self, start: np.ndarray, limits: np.ndarray, pressure: float = 0.0) -> Any:
+        def misfits(coded: np.ndarray) -> np.ndarray:
+            if not pressure:
+                return self._residuals(coded)
+            strains = np.maximum(np.array(self._strains(coded)) / _MOST_STRAIN, 1)
+            return np.r_[self._residuals(coded), pressure * np.log(strains)]
+
+        tolerances = {"xtol": 1e-10, "ftol": 1e-6 if pressure else 1e-10, "gtol": 1e-12}
+        return optimize.least_squares(misfits, start, bounds=limits, max_nfev=80, **tolerances)
+
+    def _best_valid(self, fits: list[Any], limits: np.ndarray) -> Any:
+        """The best few of the different fits, each brought back to where it is valid."""
+        different = {float(f"{fit.cost:.3g}"): fit for fit in fits}
+        fits = [different[cost] for cost in sorted(different)[:3]]
+        for pressure in _PRESSURE:
+            fits = [self._polished(fit.x, limits, pressure) for fit in fits]
+        return min(fits, key=lambda fit: fit.cost)
+
+    def _strains(self, coded: np.ndarray, quick: bool = True) -> list[float]:
+        structures = self.parameters.model_parts(coded, self.axes)[1]
+        return [
+            validity.strain(each, dimensions_of(each, self.dimensions), quick=quick)
+            for each in structures
+        ]
 
     def _starts(self) -> list[np.ndarray]:
         free = self.parameters.free

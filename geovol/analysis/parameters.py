@@ -100,6 +100,9 @@ class Parameters:
         if term.kind in ("power", "linear") and not _is_fixed(given.get("sill")):
             # The sill and the range would only trade against each other.
             given.setdefault("range", self._scales.across[1])
+        if term.kind == "periodic":
+            # Few variograms can settle a seventh parameter. Bounds or None free it.
+            given.setdefault("exponent", term.starts.get("exponent", 1.0))
         if given.get("range") == np.inf and "minor_range" not in given:
             # A structure that does not vary along its major axis is taken to vary only downward.
             given |= {"minor_range": np.inf} if "vertical_range" in self._shape else {}
@@ -135,6 +138,9 @@ class Parameters:
             return (0, 1e4 * self._scales.height), (0, self._scales.height)
         if name in _LENGTHS:
             first, last = self._scales.down if name == "vertical_range" else self._scales.across
+            if name == "period":
+                # A wave shorter than two lags looks, at those lags, just like a longer one.
+                return (2 * first, 10 * last), (2 * first, max(last, 4 * first))
             return (first / 4, 10 * last), (first, 2 * last)
         return _LIMITS[name]
 
@@ -183,4 +189,5 @@ def _structure(kind: str, numbers: dict[str, float], axes: int) -> Structure:
     if ranges[0] == ranges[:2][-1] and not any(angles[1:]):
         angles[0] = 0.0
     own = {name: numbers[name] for name in KINDS[kind].parameters}
-    return Structure(kind, numbers["sill"], ranges, angles, **own)
+    # A trial may stray from what is valid; the fit checks where it ends.
+    return Structure(kind, numbers["sill"], ranges, angles, allow_invalid=kind == "periodic", **own)

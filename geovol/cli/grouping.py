@@ -4,8 +4,6 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-import click
-
 from geovol.cli.options import gathered, numbers
 from geovol.cli.reading import find_value
 from geovol.messages import GeovolError
@@ -80,12 +78,12 @@ def _domains(
 ) -> Any:
     """The zones, the layers, or each layer of each zone."""
     from geovol.api.grouping.domains import limits_of
-    from geovol.cli.gridding import _surface
+    from geovol.cli.gridding import surface_named
 
     zones = limits_of(options["domains"], measured, grid) if "domains" in options else None
     if "boundary" not in options:
         return zones
-    surfaces = [_surface(text, samples) for text in options["boundary"]]
+    surfaces = [surface_named(text, samples) for text in options["boundary"]]
     if all(isinstance(each, float) for each in surfaces):
         surfaces.sort(reverse="elevation" in measured.coords)
     return {

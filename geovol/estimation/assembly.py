@@ -2,18 +2,23 @@
 
 from collections.abc import Sequence
 from itertools import combinations_with_replacement
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from geovol.kernels.correlation import NUGGET, SPHERICAL
 from geovol.kernels.points import AXES
-from geovol.kernels.system import Covariance
-from geovol.messages import GeovolError
+from geovol.kernels.system import MOST_FRINGE, Covariance
+from geovol.messages import GeovolError, warn
+from geovol.models import validity
 from geovol.models.kinds import encode
 from geovol.models.model import Model
 from geovol.models.search import Search
 from geovol.models.structure import Structure
 from geovol.space.frame import Frame
+
+if TYPE_CHECKING:
+    from geovol.estimation.targets import Targets
 
 # (least pivot, first jitter). Smooth structures swing wildly long before they lose their digits.
 _SMOOTH_GUARD, _ROUGH_GUARD = (1e-6, 1e-4), (1e-11, 1e-8)
@@ -66,6 +71,11 @@ def guards(structures: Sequence[Structure]) -> tuple[float, float]:
     return _SMOOTH_GUARD if any(map(_smooth, structures)) else _ROUGH_GUARD
 
 
+def definite(structures: Sequence[Structure]) -> bool:
+    """Whether a negative pivot can only be a sign of a singular system."""
+    return not any(map(validity.is_overridden, structures))
+
+
 def _smooth(structure: Structure) -> bool:
     if structure.smoothness is not None:
         return structure.smoothness > 1.5
@@ -97,8 +107,14 @@ def search_metric(search: Search, structures: Sequence[Structure], frame: Frame)
     return four_axes(np.sqrt(weights)[:, None] * directions.T, 0, 1)
 
 
-def check_against(model: Model, search: Search, frame: Frame) -> None:
-    """Refuse a model or a search that cannot mean in this frame what it says."""
+def check_against(
+    model: Model,
+    search: Search,
+    frame: Frame,
+    positions: np.ndarray | None = None,
+    targets: "Targets | None" = None,
+) -> None:
+    """Refuse a model or a search that cannot mean what it says in this frame, or at these places."""
     lengths = [each.ranges for each in model.structures] + [search.radii or (1, 1, 1)]
     if frame.vertical and min(map(len, lengths)) < 3:
         raise GeovolError(
@@ -114,4 +130,44 @@ def check_against(model: Model, search: Search, frame: Frame) -> None:
         raise GeovolError(
             "This search measures its vertical radius in a depth profile's stretched levels, and "
             "the model has no profile. Use search.replace(stretched=False)."
+        )
+    if positions is not None:
+        _check_dimensions(model.structures, frame, positions, targets)
+        if not definite(model.structures):
+            _check_overridden(search, len(positions), announce=targets is not None)
+
+
+def _check_dimensions(
+    structures: Sequence[Structure], frame: Frame, positions: np.ndarray, targets: "Targets | None"
+) -> None:
+    for each in structures:
+        if each.sill and validity.most_dimensions(each) < 3:
+            places = positions if targets is None else np.vstack([positions, *_probes(targets)])
+            scaled = places @ frame.metric(each.ranges, each.angles).T
+            validity.check_dimensions(each, validity.dimensions_spanned(scaled))
+
+
+def _probes(targets: "Targets") -> list[np.ndarray]:
+    """The first and last sub-cells of enough targets to show which way they all extend."""
+    geometry = targets.geometry
+    most = 10 ** (6 // max(sum(size > 1 for size in geometry.shape), 1)) // 5
+    cells = geometry.cells(tuple(slice(0, size, size // most + 1) for size in geometry.shape))
+    columns, levels = (at.ravel() for at in np.broadcast_arrays(cells.column_of, cells.level_of))
+    ends = [
+        np.c_[cells.spots[columns, across], geometry.frame.height(cells.slices[levels, up])]
+        for across, up in ((0, 0), (-1, 0), (0, -1))
+    ]
+    return [places[np.isfinite(places).all(axis=1)] for places in ends]
+
+
+def _check_overridden(search: Search, samples: int, announce: bool) -> None:
+    if min(samples, search.max_samples or samples) > MOST_FRINGE:
+        raise GeovolError(
+            f"A structure with allow_invalid can use at most {MOST_FRINGE} samples for a cell. "
+            "Lower max_samples."
+        )
+    if announce:
+        warn(
+            "The periodic structure is not a valid covariance, and is used only because of "
+            "allow_invalid. Do not rely on the standard deviations: negative variances show as 0."
         )

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from geovol.kernels.correlation import correlations
 from geovol.messages import GeovolError
-from geovol.models import checks
+from geovol.models import checks, validity
 from geovol.models.kinds import KINDS, encode
 from geovol.models.saving import Saveable
 from geovol.space.ellipsoid import metric
@@ -47,6 +47,8 @@ class Structure(Saveable):
         For "matern": 0.5 is the exponential, and large values approach the Gaussian.
     period, amplitude, damping, phase : float
         For "damped_cosine" (the period alone) and "periodic".
+    allow_invalid : bool
+        Accept a "periodic" structure whose spectrum is negative, which is otherwise refused.
 
     Examples
     --------
@@ -68,6 +70,7 @@ class Structure(Saveable):
     amplitude: float | None = None
     damping: float | None = None
     phase: float | None = None
+    allow_invalid: bool | None = None
 
     def __post_init__(self) -> None:
         spelt = self.kind.replace("é", "e") if isinstance(self.kind, str) else self.kind
@@ -81,6 +84,64 @@ class Structure(Saveable):
             self._set(name, self._parameter(name))
         if self.kind == "power" and self.exponent == 2:
             raise GeovolError('A power exponent must be below 2. For 2, use drift="linear".')
+        self._check_valid()
+
+    def _check_valid(self) -> None:
+        if self.allow_invalid not in (None, True, False):
+            raise GeovolError(f"allow_invalid must be True or False, not {self.allow_invalid!r}.")
+        self._set("allow_invalid", True if self.allow_invalid else None)
+        if self.allow_invalid and self.kind != "periodic":
+            raise GeovolError(f"A {self.kind} structure takes no allow_invalid. Leave it out.")
+        if not self.allow_invalid:
+            validity.check_spectrum(self)
+
+    @classmethod
+    def chiapas(
+        cls,
+        *,
+        sill: float,
+        scale: float,
+        amplitude: float,
+        omega: float,
+        phase: float,
+        damping_scale: float,
+        alpha: float = 0.5,
+        vertical: bool = False,
+        allow_invalid: bool = False,
+    ) -> Self:
+        """A periodic structure from the parameters of the study of rainfall in Chiapas.
+
+        With ``x = (h / scale)**(2 * alpha)``, the variogram is ``sill * (1 - exp(-x))`` times
+        ``1 + amplitude * exp(-(h / damping_scale)**(2 * alpha)) * cos(omega * x + phase)``.
+        If `vertical`, it varies with depth alone.
+
+        Examples
+        --------
+        >>> wave = {"amplitude": 0.15, "omega": 0.9, "phase": -3, "damping_scale": 40}
+        >>> round(Structure.chiapas(sill=3800, scale=1, **wave).period, 2)
+        6.98
+        """
+        power = 2 * checks.number("alpha", alpha, "from 0.025 to 1", lambda at: 0.025 <= at <= 1)
+        scale, omega, damping_scale = (
+            checks.number(name, given, "above zero", lambda at: at > 0)
+            for name, given in {
+                "scale": scale,
+                "omega": omega,
+                "damping_scale": damping_scale,
+            }.items()
+        )
+        length = scale * 3 ** (1 / power)
+        return cls(
+            "periodic",
+            sill,
+            (math.inf, math.inf, length) if vertical else length,
+            exponent=power,
+            period=scale * (math.tau / omega) ** (1 / power),
+            amplitude=amplitude,
+            damping=damping_scale * 3 ** (1 / power),
+            phase=phase,
+            allow_invalid=allow_invalid,
+        )
 
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
@@ -97,11 +158,13 @@ class Structure(Saveable):
         parts = [f"sill {self.sill:.4g}", f"ranges ({checks.listed(self.ranges)})"]
         parts += [f"angles ({checks.listed(self.angles)})"] if any(self.angles) else []
         parts += [f"{name} {value:.4g}" for name, value in self.parameters.items()]
+        parts += ["allowed though invalid"] * validity.is_overridden(self)
         return f"{self.kind}: {', '.join(parts)}"
 
     def __repr__(self) -> str:
         fields = {"sill": self.sill, "ranges": self.ranges, "angles": self.angles}
-        typed = ", ".join(f"{name}={value}" for name, value in (fields | self.parameters).items())
+        fields |= self.parameters | ({"allow_invalid": True} if self.allow_invalid else {})
+        typed = ", ".join(f"{name}={value}" for name, value in fields.items())
         return f"Structure({self.kind!r}, {typed})"
 
     @property

@@ -100,7 +100,7 @@ def test_weights_give_what_refitting_until_they_settle_gives(weights, formula):
         gv.Structure("power", 2e18, 40, exponent=0.7),
         gv.Structure("bounded_linear", 2, 40),
         gv.Structure("cardinal_sine", 2, 12),
-        gv.Structure("periodic", 2, 20, period=14, amplitude=0.3, damping=120, phase=0.5),
+        gv.Structure("periodic", 2, 6, period=14, amplitude=0.2, damping=60, phase=-3),
         gv.Structure("damped_cosine", 2, 90, period=17),
     ],
     ids=lambda structure: structure.kind,
