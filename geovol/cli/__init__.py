@@ -61,9 +61,10 @@ def _plain_messages() -> Iterator[None]:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command line. Bad input ends in one message and exit status 2."""
+    typed = tuple(sys.argv[1:] if arguments is None else arguments)
     try:
         with _plain_messages():
-            _group.main(arguments, prog_name="geovol")
+            _group.main(arguments, prog_name="geovol", obj=typed)
     except (GeovolError, OSError) as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(2)

@@ -19,17 +19,17 @@ from geovol.cli import gridding, methods, modelling
 from geovol.cli.reading import find_value
 from geovol.estimation.plans import Plan
 from geovol.estimation.results import checked_quantiles
-from geovol.messages import GeovolError, each_said_once, say
+from geovol.messages import GeovolError, say
 from geovol.models.coregionalization import Coregionalization
 from geovol.models.model import Model
 from geovol.models.search import Search
 from geovol.space.survey import Survey
 
 _WITH_MODELS = ("kriging", "cokriging", "median_polish")
-_MOST_TESTED = 50_000
+# More held-out samples than this would change no printed digit of the scores.
+MOST_TESTED = 50_000
 
 
-@each_said_once()
 def estimate(
     samples: xr.Dataset,
     values: xr.DataArray,
@@ -37,10 +37,10 @@ def estimate(
     method: dict[str, Any],
     options: dict[str, Any],
     validating: bool = True,
-) -> xr.Dataset:
-    """`options` holds the modelling and the kriging options that were given."""
+) -> tuple[xr.Dataset, xr.Dataset | None]:
+    """The volume and its scores. `options` holds the modelling and kriging options given."""
     way = methods.way_of(method, options)
-    follow = [gridding._surface(text, samples) for text in method.get("follow", ())] or None
+    follow = [gridding.surface_named(text, samples) for text in method.get("follow", ())] or None
     model = _given_model(way, values, options)
     settle = cokriging.normalization if way == "cokriging" else defaults.normalization
     normalize, parts = settle(options.get("normalize"), model), options.get("discretization")
@@ -51,7 +51,9 @@ def estimate(
             "follow": follow,
             "normalize": normalize,
         }
-        return krige_indicators(values, grid, model, search, above=method["indicator"], **placing)
+        return krige_indicators(
+            values, grid, model, search, above=method["indicator"], **placing
+        ), None
     shares = checked_quantiles(options.get("quantiles"))
     parts = parts if way in _WITH_MODELS else 1
     setting, targets = Setting.with_targets(values, grid, normalize, follow, parts)
@@ -61,9 +63,7 @@ def estimate(
     plan = plan_for(setting, way, model, _search(way, setting.survey, model, options), **own)
     filtered = options.get("filter_nugget", False)
     volume = setting.run(plan, targets, quantiles=shares, filter_nugget=filtered)
-    if validating:
-        _validate(values, plan, way, source)
-    return volume
+    return volume, _validate(values, plan, way, source) if validating else None
 
 
 def save_model(volume: xr.Dataset, path: Path) -> None:
@@ -92,7 +92,7 @@ def _given_model(way: str, values: xr.DataArray, options: dict[str, Any]) -> Any
     if way == "cokriging" and "model" in options:
         if options.keys() & {"structure", "transform"}:
             raise GeovolError("--model brings its own structures and transforms. Give it alone.")
-        return modelling._saved(Coregionalization, options["model"], str(values.name))
+        return modelling.load_saved(Coregionalization, options["model"], str(values.name))
     terms = options.get("structure", ())
     whole = bool(terms) and all("sill=" in term and "ranges=" in term for term in terms)
     if way != "cokriging" and (whole or "model" in options):
@@ -142,14 +142,15 @@ def _search(way: str, survey: Survey, model: Any, options: dict[str, Any]) -> Se
     return modelling.choose_search(survey, plain, options)
 
 
-def _validate(values: xr.DataArray, plan: Plan, way: str, source: str | None) -> None:
+def _validate(values: xr.DataArray, plan: Plan, way: str, source: str | None) -> xr.Dataset | None:
     try:
         if way in ("median_polish", "triangulation"):
             folds = usual_folds(values, plan.survey)
         else:
             folds = Folds.make(values, plan.survey, "station")
-        scores = validate(values, folds.thinned(_MOST_TESTED), Planned(plan))
+        scores = validate(values, folds.thinned(MOST_TESTED), Planned(plan))
     except GeovolError as error:
         say(f"No validation: {error}")
-    else:
-        say(verdict.summary_of(scores, source))
+        return None
+    say(verdict.summary_of(scores, source))
+    return scores

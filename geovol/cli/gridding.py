@@ -70,7 +70,7 @@ def grid_from_options(
     if "bounds" in options:
         options["bounds"] = _pairs(options["bounds"])
     for name in options.keys() & {"top", "bottom"}:
-        options[name] = _surface(options[name], samples)
+        options[name] = surface_named(options[name], samples)
     crs = options.pop("grid_crs", None)
     return make_grid(samples if values is None else values, crs=crs, **options)
 
@@ -108,7 +108,7 @@ def _pairs(text: str) -> list[tuple[Any, Any] | None]:
     return pairs
 
 
-def _surface(text: str, samples: "xr.Dataset") -> Any:
+def surface_named(text: str, samples: "xr.Dataset") -> Any:
     if isinstance(level := _number_or_text(text), float):
         return level
     if text not in samples and (os.path.isfile(text) or re.search(r"\.[a-zA-Z]\w{1,3}$", text)):

@@ -1,6 +1,5 @@
 """The options that krige seasons, levels or domains apart, and the run that they ask for."""
 
-from collections.abc import Callable
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +9,8 @@ from geovol.messages import GeovolError
 
 if TYPE_CHECKING:
     import xarray as xr
+
+    from geovol.api.grouping.parts import Estimate
 
 _OPTIONS: dict[str, dict[str, Any]] = {
     "by": {
@@ -32,14 +33,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
 
 grouping_options = gathered("grouping", _OPTIONS)
 
-KrigeOne = Callable[["xr.DataArray", "xr.Dataset"], "xr.Dataset"]
-
 
 def krige_grouped(
     variables: "list[xr.DataArray]",
     grid: "xr.Dataset",
     options: dict[str, Any],
-    krige_one: KrigeOne,
+    krige_one: "Estimate",
     samples: "xr.Dataset",
 ) -> "xr.Dataset":
     """One volume of all the variables, from `krige_one` of each group, or of all if none is asked.
@@ -52,9 +51,7 @@ def krige_grouped(
     by = _column(samples, options["by"]) if "by" in options else None
     levels = options.get("levels", bool(options.get("by_level")))
     grouping = Grouping.of(measured, grid, by, levels, _domains(options, samples, measured, grid))
-    return together(
-        [grouping.krige(each, lambda part: krige_one(part.values, part.grid)) for each in variables]
-    )
+    return together([grouping.krige(each, krige_one) for each in variables])
 
 
 def _column(samples: "xr.Dataset", text: str) -> Any:

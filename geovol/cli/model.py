@@ -5,11 +5,15 @@ from typing import Any
 
 import click
 
+from geovol.cli.answering import answering_options
 from geovol.cli.cluster import cluster, cluster_options
 from geovol.cli.gridding import gridding_options
+from geovol.cli.grouping import grouping_options
+from geovol.cli.methods import method_options
 from geovol.cli.modelling import modelling_options
 from geovol.cli.options import gathered, numbers
 from geovol.cli.reading import reading_options
+from geovol.cli.reporting import reporting_options
 
 _KRIGING: dict[str, dict[str, Any]] = {
     "discretization": {
@@ -43,8 +47,12 @@ _KRIGING: dict[str, dict[str, Any]] = {
 )
 @click.option("--save-model", type=click.Path(path_type=Path), help="Also write the model as JSON.")
 @click.option("--validate/--no-validate", default=True, help="Score it on stations left out.")
+@answering_options
+@reporting_options
 @modelling_options
 @gathered("kriging", _KRIGING)
+@method_options
+@grouping_options
 @gridding_options
 @reading_options
 @cluster_options
@@ -56,9 +64,10 @@ def command(scheduler: str | None, workers: int | None, **options: Any) -> None:
 
     The suffix of the output picks its format, as for `geovol export`.
     """
-    from geovol.cli.pipeline import Request, run
+    from geovol.cli.pipeline import run
+    from geovol.cli.request import Request
 
-    request = Request(**options)
+    request = Request(click.get_current_context().obj, **options)
     request.check()
     with cluster(scheduler, workers):
         run(request)

@@ -67,7 +67,7 @@ def choose_model(values: "xr.DataArray", options: dict[str, Any]) -> tuple["Mode
     if "model" in options and terms:
         raise GeovolError("--model brings its own structures. Give --model or --structure.")
     if "model" in options:
-        model = _saved(Model, options["model"], str(values.name)).replace(**given)
+        model = load_saved(Model, options["model"], str(values.name)).replace(**given)
         return model.replace(normalize=normalization(options.get("normalize"), model)), False
     normalize = options.get("normalize", "metric")
     if terms and all({"sill", "ranges"} <= set(term) for term in terms):
@@ -89,7 +89,7 @@ def choose_search(survey: "Survey", model: "Model", options: dict[str, Any]) -> 
 
     given = {name: options[name] for name in _SEARCH if name in options and name != "search"}
     if "search" in options:
-        search = _saved(Search, options["search"], survey.name)
+        search = load_saved(Search, options["search"], survey.name)
     elif "radii" in given:
         search = Search()
     else:
@@ -130,7 +130,7 @@ def _partly_fixed(term: dict[str, Any]) -> dict[str, Any]:
     return fixed
 
 
-def _saved(kind: Any, path: str, name: str) -> Any:
+def load_saved(kind: Any, path: str, name: str) -> Any:
     """A Model or a Search from its own file, or from the attributes of a volume."""
     from geovol.writers.opening import open_volume
 

@@ -35,7 +35,7 @@ def volume_for(rainy, grid):
     @method_options
     @modelling_options
     def command(method, modelling):
-        volumes.append(estimate(rainy, rainy["iron"], grid, method, modelling))
+        volumes.append(estimate(rainy, rainy["iron"], grid, method, modelling)[0])
 
     def invoke(*arguments):
         command.main([str(each) for each in arguments], standalone_mode=False)

@@ -96,6 +96,8 @@ def test_several_variables_share_one_file(model):
         ((*SMALL, "--model", "absent.json"), "absent.json"),
         ((*SMALL, *BY_HAND, "--radii", "1,x"), "--radii"),
         ((*SMALL, *BY_HAND, "--angles", "30"), "radii"),
+        ((*SMALL, "--above", "50", "--method", "nearest"), "--above cannot be used with --method"),
+        (("--value", "iron", "--by", "season", "--with", "manganese"), "--where"),
         ((*SMALL, "--save-model", "out.nc"), "another name"),
         ((*SMALL[:4], "--spacing", "0.001,0.001,0.001"), "spacing"),
     ],
@@ -127,3 +129,29 @@ def test_heavy_libraries_load_only_when_needed(code, unwanted):
         [sys.executable, "-c", f"{watch}; {code}"], capture_output=True, check=True
     )
     assert done.stdout.splitlines()[-1] == b"set()"
+
+
+def test_a_threshold_adds_its_answer_and_probability(model):
+    status, said, _ = model(*SMALL, "--above", "50", "--realizations", "20", "--no-report")
+    assert status == 0
+    volume = xr.load_dataset("out.nc")
+    assert volume["iron_probability"].attrs["comment"] in said
+    assert volume["iron_probability"].where(volume["iron"] > 60).mean() > 0.5
+    assert volume["iron_probability"].where(volume["iron"] < 10).mean() < 0.05
+
+
+def test_groups_combine_with_other_methods(model):
+    options = ("--by", "season", "--method", "nearest", "--shape", "8,6,4")
+    assert model("--value", "iron", *options)[0] == 0
+    samples = gv.load_example("outfall")
+    with gv.open_volume("out.nc") as volume:
+        assert volume["iron"].sizes["time"] == 3
+        dry = volume["iron"].isel(time=0).values
+    measured = samples["iron"][samples["season"] == "dry"].values.astype(dry.dtype)
+    assert np.isin(dry[np.isfinite(dry)], measured).all()
+
+
+def test_local_workers_give_what_threads_give(model):
+    options = (*SMALL, *BY_HAND, "--no-validate", "--no-report")
+    assert model(*options)[0] == model(*options, "--workers", "2", output="workers.nc")[0] == 0
+    xr.testing.assert_equal(xr.load_dataset("workers.nc"), xr.load_dataset("out.nc"))
