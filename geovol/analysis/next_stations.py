@@ -4,12 +4,15 @@ What a sample does to a Gaussian field's variance does not depend on the value t
 so stations can be chosen one after another, each as if the earlier ones had been sampled.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from geovol.analysis.thresholds import Limit
+from geovol.estimation.cells import Cells
+from geovol.estimation.fields import Sharing
+from geovol.estimation.plans import with_levels
 from geovol.estimation.simulation import Simulation
 from geovol.estimation.targets import Grid
 from geovol.messages import GeovolError, counted, warn
@@ -52,7 +55,7 @@ def choose_stations(simulation: Simulation, sizes: Any, count: int, limit: Limit
         )
     chosen, reductions = _one_by_one(ensemble, usable, count)
     levels, north, east = (axis[part] for axis, part in zip(grid.centres, region, strict=True))
-    rows, columns = np.divmod(chosen, len(east))
+    rows, columns = np.argwhere((weights > 0).any(axis=0))[chosen].T
     sampled = [levels[ensemble.noise[column] > 0] for column in chosen]
     spans = np.array([(each.min(), each.max()) for each in sampled])
     return Choice(Places(east[columns], north[rows], grid.crs), spans, reductions)
@@ -77,15 +80,26 @@ def _thinned(sizes: Any) -> tuple[tuple[Any, ...], np.ndarray]:
 def _simulate(
     simulation: Simulation, region: tuple[Any, ...], weights: np.ndarray, limit: Limit | None
 ) -> _Ensemble:
-    simulator = simulation.prepare(with_nugget=False)()
-    batches = list(simulator.scores(simulation.targets.geometry.cells(region, weights > 0)))
+    geometry, columns = simulation.targets.geometry, (weights > 0).any(axis=0)
+    simulator = simulation.prepare(False, Sharing(Sharing.of(geometry).columns))()
+    cells = _side_by_side(with_levels(geometry.cells(region, weights > 0)), columns)
+    batches = list(simulator.scores(cells))
     scores, (_, dispersion, known, _) = np.vstack([each.values for each in batches]), batches[0]
+    if not known.any():
+        raise GeovolError("No cell of the grid is within the search's reach. Lengthen its radii.")
     values = np.array([simulator.in_units(row, dispersion) for row in scores])
     anomalies = (scores - scores.mean(axis=0)).T / np.sqrt(len(scores) - 1)
-    variance = np.maximum(np.square(anomalies).sum(axis=1), 1e-12 * simulation.model.sill)
-    worth = weights[known] * _doubt(values, limit) / variance
+    variance = np.maximum(np.square(anomalies).sum(axis=1), 1e-12 * simulation.plan.model.sill)
+    worth = weights[:, None, columns][known] * _doubt(values, limit) / variance
     parts = (anomalies, dispersion + _LEAST_NOISE * variance, worth)
     return _Ensemble(*(_by_column(part, known) for part in parts))
+
+
+def _side_by_side(cells: Cells, columns: np.ndarray) -> Cells:
+    """Only these columns, in one row, since a mask may leave few of a large box."""
+    parts = np.broadcast_arrays(cells.column_of, cells.level_of, cells.inside)
+    column_of, level_of, inside = (part[:, None, columns] for part in parts)
+    return replace(cells, column_of=column_of, level_of=level_of, inside=inside, group=(4, 1, 2))
 
 
 def _doubt(values: np.ndarray, limit: Limit | None) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Where to sample next."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -31,6 +33,8 @@ def next_stations(
     below: float | None = None,
     above: float | None = None,
     seed: int | None = 0,
+    error_sd: Any = None,
+    follow: Any = None,
     normalize: str | None = None,
 ) -> pd.DataFrame:
     """Find the few new stations that would remove the most uncertainty from a grid.
@@ -40,7 +44,7 @@ def next_stations(
 
     Parameters
     ----------
-    values, grid, model, search, normalize
+    values, grid, model, search, error_sd, follow, normalize
         As for `krige`. Stations stand at the centres of the grid's columns, inside its mask.
     count
         How many stations, up to 50.
@@ -68,7 +72,8 @@ def next_stations(
     draws = realizations_for(values, count)
     grid = defaults.targets_or_grid(values, grid)
     sizes = counted_sizes(grid)
-    simulation = plan(values, grid, model, search, draws, seed, None, normalize)
+    options = {"error_sd": error_sd, "follow": follow}
+    simulation = plan(values, grid, model, search, draws, seed, normalize, **options)
     return station_table(simulation, sizes, int(count), limit)
 
 
@@ -88,7 +93,7 @@ def station_table(
     weights = sizes.transpose(*simulation.targets.sizes).data
     places, levels, reductions = choose_stations(simulation, weights, count, limit)
     columns = _coordinates(places, simulation.values)
-    if vertical := simulation.survey.frame.vertical:
+    if vertical := axes_of(simulation.values).vertical:
         columns |= {f"{vertical}_from": levels[:, 0], f"{vertical}_to": levels[:, 1]}
     table = pd.DataFrame(columns | {"reduction": reductions})
     table.index = pd.RangeIndex(1, count + 1, name="station")

@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from geovol.api import defaults
+from geovol.api.kriging import plan_kriging
+from geovol.api.setting import Setting
 from geovol.estimation.simulation import REALIZATION, Simulation
-from geovol.estimation.targets import Targets
 from geovol.messages import GeovolError, say
 from geovol.models import checks
 from geovol.models.model import Model
 from geovol.models.search import Search
-from geovol.space.survey import Survey
 
 
 def simulate(
@@ -27,6 +27,8 @@ def simulate(
     seed: int | None = 0,
     discretization: int | Sequence[int] | None = None,
     filter_nugget: bool = False,
+    error_sd: Any = None,
+    follow: Any = None,
     normalize: str | None = None,
     chunks: Any = None,
 ) -> xr.Dataset:
@@ -44,7 +46,7 @@ def simulate(
     seed : int or None
         The same seed gives the same fields, whatever the chunks and workers. None draws a new
         one and prints it. Either way it is kept in ``attrs["geovol_seed"]``.
-    discretization, filter_nugget, normalize, chunks
+    discretization, filter_nugget, error_sd, follow, normalize, chunks
         As for `krige`. A chunk holds every realisation of its cells.
 
     Returns
@@ -64,7 +66,8 @@ def simulate(
     >>> iron.std("realization").values.round(1)
     array([0.6, 0. ])
     """
-    simulation = plan(values, targets, model, search, realizations, seed, discretization, normalize)
+    options = {"discretization": discretization, "error_sd": error_sd, "follow": follow}
+    simulation = plan(values, targets, model, search, realizations, seed, normalize, **options)
     return simulation.lazily(filter_nugget=filter_nugget, chunks=chunks)
 
 
@@ -75,23 +78,24 @@ def plan(
     search: Search | None,
     realizations: Any,
     seed: Any,
-    discretization: Any = None,
     normalize: str | None = None,
     *,
-    quiet: bool = False,
+    discretization: Any = None,
+    error_sd: Any = None,
+    follow: Any = None,
 ) -> Simulation:
     """Check what was given and choose the rest, leaving the fit, which is slow, for last."""
     count, seed = checks.whole_number("realizations", realizations), _checked_seed(seed)
     defaults.check_kinds(model, search)
-    survey = Survey.from_values(values, defaults.normalization(normalize, model), quiet=quiet)
-    places = Targets.of(defaults.targets_or_grid(values, targets), survey.frame, discretization)
-    if REALIZATION in (survey.name, *places.sizes, *places.coords):
+    normalize = defaults.normalization(normalize, model)
+    setting, places = Setting.with_targets(values, targets, normalize, follow, discretization)
+    if REALIZATION in (setting.survey.name, *places.sizes, *places.coords):
         raise GeovolError(
             f"The result needs the name {REALIZATION}, which the values or the targets have "
             "already. Rename it, or drop it."
         )
-    model, search = defaults.model_and_search(survey, model, search)
-    return Simulation.checked(values, survey, places, model, search, count, seed)
+    kriging = plan_kriging(setting, model, search, error_sd=error_sd)
+    return Simulation(values, kriging, places, count, seed).checked()
 
 
 def _checked_seed(seed: Any) -> int:

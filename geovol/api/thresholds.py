@@ -28,6 +28,8 @@ def threshold_volume(
     realizations: int = 100,
     seed: int | None = 0,
     discretization: int | Sequence[int] | None = None,
+    error_sd: Any = None,
+    follow: Any = None,
     normalize: str | None = None,
     chunks: Any = None,
 ) -> xr.Dataset:
@@ -43,7 +45,7 @@ def threshold_volume(
         As for `krige`. On a map the volume is an area, and along one axis a length.
     below, above : float
         The threshold, in the variable's units. Give one of the two.
-    realizations, seed, discretization, normalize, chunks
+    realizations, seed, discretization, error_sd, follow, normalize, chunks
         As for `simulate`.
 
     Returns
@@ -68,7 +70,8 @@ def threshold_volume(
     """
     limit, grid = Limit.of(below, above), defaults.targets_or_grid(values, grid)
     sizes = counted_sizes(grid)
-    simulation = plan(values, grid, model, search, realizations, seed, discretization, normalize)
+    options = {"discretization": discretization, "error_sd": error_sd, "follow": follow}
+    simulation = plan(values, grid, model, search, realizations, seed, normalize, **options)
     answer = measure(simulation, sizes, limit, chunks)
     say(answer.attrs["summary"])
     return answer

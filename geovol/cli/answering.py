@@ -79,10 +79,12 @@ def answer_questions(
     model: "Model",
     search: "Search",
     options: dict[str, Any],
-    *,
-    discretization: Any = None,
+    **settings: Any,
 ) -> Answers:
-    """Print the answers that the options ask for. Notices about the samples are not repeated."""
+    """Print the answers that the options ask for.
+
+    `settings` are those given to kriging: `discretization`, `error_sd`, `follow` and `normalize`.
+    """
     if not options:
         return Answers()
     from dataclasses import replace
@@ -96,7 +98,7 @@ def answer_questions(
         thresholds.counted_sizes(grid),
     )
     draws = options.get("realizations", 100), options.get("seed", 0)
-    planned = simulation.plan(values, grid, model, search, *draws, discretization, quiet=True)
+    planned = simulation.plan(values, grid, model, search, *draws, **settings)
     answers = Answers()
     if limit is not None:
         volume = thresholds.measure(planned, sizes, limit)

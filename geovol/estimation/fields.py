@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -10,8 +11,61 @@ from geovol.estimation.assembly import four_axes
 from geovol.estimation.cells import Cells
 from geovol.estimation.engine import Heights
 from geovol.estimation.spectra import Spectrum
+from geovol.estimation.targets import Grid, Points
 from geovol.kernels.points import AXES
 from geovol.kernels.waves import WAVE, Groups, in_groups, sum_waves
+from geovol.space.coordinates import same_crs
+
+
+class Sharing(NamedTuple):
+    """Which cells share their sines. It follows from all the targets, never from one chunk.
+
+    Attributes
+    ----------
+    columns : bool
+        Whether all the columns have the same levels.
+    axis : int or None
+        For a grid that is square in the working frame, its longer side: 1 north, 2 east.
+    parts : tuple of int
+        The sub-cells along north and east.
+    """
+
+    columns: bool
+    axis: int | None = None
+    parts: tuple[int, ...] = ()
+
+    @classmethod
+    def of(cls, geometry: Grid | Points) -> "Sharing":
+        if type(geometry) is not Grid:
+            return cls(False)
+        if geometry.frame.wide or not same_crs(geometry.crs, geometry.frame.crs):
+            return cls(True)
+        axis = 1 if geometry.shape[1] > geometry.shape[2] else 2
+        return cls(True, axis, tuple(at.shape[1] for at in geometry.parts[1:]))
+
+
+class _Places(NamedTuple):
+    """Weighted sets of points, and for each cell the set that is one factor of its mean."""
+
+    points: np.ndarray  # (sets, parts, 4)
+    weights: np.ndarray  # (sets, parts)
+    index: np.ndarray  # (cells,)
+
+    @classmethod
+    def even(cls, points: np.ndarray, index: np.ndarray) -> "_Places":
+        return cls(points, np.full(points.shape[:2], 1 / points.shape[1]), index)
+
+    def used(self) -> tuple[Groups, np.ndarray]:
+        kept, index = np.unique(self.index, return_inverse=True)
+        return in_groups(self.points[kept], self.weights[kept]), index
+
+    def crossed(self, other: "_Places") -> "_Places":
+        """One set for each pair that a cell has: every point of the one plus every other's."""
+        pairs, index = np.unique(self.index * len(other.points) + other.index, return_inverse=True)
+        own, others = np.divmod(pairs, len(other.points))
+        points = self.points[own, :, None] + other.points[others, None]
+        weights = self.weights[own, :, None] * other.weights[others, None]
+        return _Places(points.reshape(len(pairs), -1, AXES), weights.reshape(len(pairs), -1), index)
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,39 +94,39 @@ class Fields:
 
     def at_points(self, positions: np.ndarray) -> np.ndarray:
         """(realisations, points) values."""
-        return self._means(four_axes(positions)[:, None], 1.0)
+        return self._sums(_Places.even(four_axes(positions)[:, None], np.arange(len(positions))))
 
-    def over(self, cells: Cells, heights: Heights, wanted: np.ndarray) -> np.ndarray:
+    def over(
+        self, cells: Cells, heights: Heights, wanted: np.ndarray, sharing: Sharing
+    ) -> np.ndarray:
         """(realisations, wanted cells): each cell's mean of the field times the factors."""
         column_of, level_of = indexes(cells, wanted)
         spots = four_axes(np.insert(cells.spots, cells.spots.shape[-1], 0.0, axis=-1))
-        slices = heights.slices[..., None] * np.eye(AXES)[-1]
-        weights = heights.factors / (spots.shape[1] * slices.shape[1])
-        if cells.level_of.shape[1:] != (1, 1) or cells.column_of is cells.level_of:
-            # Each cell has a level of its own, so there is nothing to share.
-            parts = spots[column_of, :, None] + slices[level_of, None]
-            weights = np.tile(weights[level_of], spots.shape[1])
-            return self._means(parts.reshape(*weights.shape, AXES), weights)
-        columns, column_of = np.unique(column_of, return_inverse=True)
-        levels, level_of = np.unique(level_of, return_inverse=True)
-        across, down = in_groups(spots[columns], 1.0), in_groups(slices[levels], weights[levels])
-        return self._sums(across, down, level_of, column_of)
+        weights = heights.factors / heights.factors.shape[1]
+        levels = _Places(heights.slices[..., None] * np.eye(AXES)[-1], weights, level_of)
+        if sharing.axis is None:
+            columns = _Places.even(spots, column_of)
+            return self._sums(
+                *([columns, levels] if sharing.columns else [columns.crossed(levels)])
+            )
+        spots = spots.reshape(*cells.shape[1:], *sharing.parts, AXES)
+        north_of, east_of = np.divmod(column_of, cells.shape[2])
+        north = _Places.even(spots[:, 0, :, 0] * np.eye(AXES)[1], north_of)
+        east = _Places.even(spots[0, :, 0, :] * np.eye(AXES)[0], east_of)
+        longer, shorter = (north, east) if sharing.axis == 1 else (east, north)
+        return self._sums(longer, levels.crossed(shorter))
 
     def noise(self, codes: np.ndarray) -> np.ndarray:
-        """(realisations, places): standard normal values that depend only on rows of integers."""
+        """(realisations, places): standard normal values that depend only on rounded rows."""
         labels = np.zeros(len(codes), dtype=np.uint64)
-        for column in codes.astype(np.int64).view(np.uint64).T:
+        for column in np.rint(codes).astype(np.int64).view(np.uint64).T:
             labels = _scrambled(labels + column)
         bits = _scrambled(labels ^ self.keys[:, None]) >> np.uint64(12)
         return np.asarray(special.ndtri((bits + 0.5) / 2**52))
 
-    def _means(self, parts: np.ndarray, weights: np.ndarray | float) -> np.ndarray:
-        origin, places = in_groups(np.zeros((1, 1, AXES)), 1.0), np.arange(len(parts))
-        return self._sums(in_groups(parts, weights), origin, 0 * places, places)
-
-    def _sums(
-        self, columns: Groups, levels: Groups, level_of: np.ndarray, column_of: np.ndarray
-    ) -> np.ndarray:
+    def _sums(self, across: _Places, down: _Places | None = None) -> np.ndarray:
+        down = down or _Places.even(np.zeros((1, 1, AXES)), 0 * across.index)
+        (columns, column_of), (levels, level_of) = across.used(), down.used()
         values, height = np.empty((len(self.waves), len(level_of))), int(level_of.max()) + 1
         for row, waves in zip(values, self.waves, strict=True):
             row[:] = sum_waves(waves, columns, levels, height)[level_of, column_of]

@@ -1,31 +1,30 @@
 """Simulation as a lazy Dataset, once the model, the search and the targets are settled."""
 
+import json
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from geovol.estimation import results
+from geovol.estimation import plans, results
 from geovol.estimation.cells import Cells
-from geovol.estimation.kriging import checked_targets, identity, recipe
-from geovol.estimation.latent import Latent
+from geovol.estimation.fields import Sharing
+from geovol.estimation.kriging import KrigingPlan
 from geovol.estimation.lazy import Job, map_cells
 from geovol.estimation.simulator import Simulator, spectra_of
 from geovol.estimation.tally import Tally
 from geovol.estimation.targets import Grid, Region, Targets
 from geovol.kernels.lanes import WIDTH
-from geovol.models.model import Model
-from geovol.models.search import Search
 from geovol.space.survey import Survey
 
 REALIZATION = "realization"
 # A chunk holds every realisation of its cells: about this many values, or 32 MB.
 _CHUNK_VALUES = 2**22
-_FEWEST_CELLS, _MOST_CELLS, _MOST_POINTS, _MOST_LEVELS = 2**9, 2**16, 2**12, 64
+_FEWEST_CELLS, _MOST_CELLS, _MOST_POINTS, _LONGEST = 2**9, 2**16, 2**12, 2**8
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,39 +32,33 @@ class Simulation:
     """Everything that settles the realisations. `values` lends its attributes."""
 
     values: xr.DataArray
-    survey: Survey
+    plan: KrigingPlan
     targets: Targets
-    model: Model
-    search: Search
     realizations: int
     seed: int
 
-    @classmethod
-    def checked(
-        cls,
-        values: xr.DataArray,
-        survey: Survey,
-        targets: Targets,
-        model: Model,
-        search: Search,
-        realizations: int,
-        seed: int,
-    ) -> "Simulation":
-        """Raise now what would otherwise be raised in the first chunk."""
-        results.check_name(survey.name, targets)
-        targets = checked_targets(survey, targets, model, search)
-        spectra_of(model, survey)
-        model = Latent.of(survey, model).model
-        return cls(values, survey, targets, model, search, realizations, seed)
+    def checked(self) -> "Simulation":
+        """Raise now what would otherwise be raised in the first chunk, and group the cells."""
+        results.check_name(self.survey.name, self.targets)
+        spectra_of(self.plan.model, self.survey)
+        return replace(self, targets=self.plan.checked(self.targets))
+
+    @property
+    def survey(self) -> Survey:
+        return self.plan.survey
 
     @property
     def recipe(self) -> dict[str, Any]:
-        return recipe(self.survey, self.model, self.search) | {"geovol_seed": self.seed}
+        recipe = self.plan.recipe()
+        method = json.loads(recipe.get("geovol_method", "{}")) | {"method": "simulation"}
+        if layers := getattr(self.targets.geometry, "layers", None):
+            method["layers"] = layers.description
+        return recipe | {"geovol_method": json.dumps(method), "geovol_seed": self.seed}
 
-    def prepare(self, with_nugget: bool) -> partial[Simulator]:
-        draws: dict[str, Any] = {"realizations": self.realizations, "seed": self.seed}
-        build = partial(Simulator.build, self.survey, self.model, self.search)
-        return partial(build, **draws, with_nugget=with_nugget)
+    def prepare(self, with_nugget: bool, sharing: Sharing) -> partial[Simulator]:
+        return partial(
+            Simulator.build, self.plan, self.realizations, self.seed, with_nugget, sharing
+        )
 
     def lazily(
         self, *, filter_nugget: bool = False, chunks: Any = None, kriged: bool = False
@@ -75,40 +68,42 @@ class Simulation:
         with_nugget = geometry.at_points and not filter_nugget
         outputs: dict[str, type] = {name: np.float64, f"{name}_status": np.int8}
         tally = Tally(name, math.prod(geometry.shape), self.survey.values.min() >= 0 and not kriged)
+        gaps = plans.gap_census(name, self.targets, "cannot be simulated")
         job = Job(
-            prepare=self.prepare(with_nugget),
+            prepare=self.prepare(with_nugget, Sharing.of(geometry)),
             work=partial(_simulate_chunk, name, kriged),
             outputs=outputs | ({f"{name}_kriged": np.float64} if kriged else {}),
             identity=(
-                *identity(self.survey, self.model, self.search),
-                *(with_nugget, self.realizations, self.seed),
+                *self.plan.identity(),
+                *(plans.geometry_identity(self.targets), with_nugget, self.realizations, self.seed),
             ),
             leading={name: (REALIZATION, self.realizations)},
-            observe=partial(_observe, name, tally),
+            observe=partial(plans.observe_all, partial(_observe, name, tally), gaps),
         )
         unset = chunks is None or (isinstance(chunks, str) and chunks == "auto")
         return self._described(map_cells(self.targets, job, self._chunks() if unset else chunks))
 
     def _chunks(self) -> Any:
-        """Deep ones, because a column's sines serve all of its levels."""
+        """Long on the side along which sines are shared, so that each serves many cells."""
         geometry = self.targets.geometry
         room = min(max(_CHUNK_VALUES // self.realizations, _FEWEST_CELLS), _MOST_CELLS)
         if not isinstance(geometry, Grid):
             return min(room, _MOST_POINTS)
-        levels, rows, columns = geometry.shape
-        deep = _even_piece(levels, max(min(room / WIDTH**2, _MOST_LEVELS), room / rows / columns))
-        tall = _even_piece(rows, max(math.sqrt(room / deep), room / deep / columns))
-        sizes = (deep, tall, _even_piece(columns, room / deep / tall))
+        shape, sizes, first = geometry.shape, [1, 1, 1], Sharing.of(geometry).axis or 0
+        second, third = sorted({0, 1, 2} - {first}, key=shape.__getitem__)
+        least = min(shape[second], WIDTH) * min(shape[third], WIDTH)
+        longest = max(min(room / least, _LONGEST), room / shape[second] / shape[third])
+        sizes[first] = _even_piece(shape[first], longest)
+        sizes[second] = _even_piece(shape[second], math.sqrt(room / sizes[first]))
+        sizes[third] = _even_piece(shape[third], room / sizes[first] / sizes[second])
         return {dim: size for dim, size in zip(self.targets.dims, sizes, strict=True) if dim} or 1
 
     def _described(self, volume: xr.Dataset) -> xr.Dataset:
         name = self.survey.name
-        # Kriging's attributes, from variables that stand in for those that only kriging has.
-        stand_ins = {f"{name}_{end}": 0 for end in ("sd", "count")}
-        described = results.described(
-            volume.assign(stand_ins), self.values, self.targets, (), self.recipe
-        )
-        volume = described.drop_vars(stand_ins).assign_coords(realization=self.numbers)
+        # Kriging's attributes, with a stand-in for the count that only kriging gives.
+        counted = volume.assign({f"{name}_count": 0})
+        described = plans.described(counted, self.values, self.targets, (), self.recipe)
+        volume = described.drop_vars(f"{name}_count").assign_coords(realization=self.numbers)
         title = volume[name].attrs["long_name"]
         volume[name].attrs |= {
             "long_name": f"simulated {title}",
@@ -125,11 +120,12 @@ class Simulation:
 def _simulate_chunk(
     name: str, kriged: bool, simulator: Simulator, cells: Cells
 ) -> dict[str, np.ndarray]:
-    values, solution = simulator.simulate(cells)
+    placed = plans.with_levels(cells)
+    values, solution = simulator.simulate(placed)
     outputs = {name: values, f"{name}_status": solution.status}
     if kriged:
-        outputs[f"{name}_kriged"] = simulator.latent.restore(cells, solution, ()).mean
-    return outputs
+        outputs[f"{name}_kriged"] = simulator.latent.restore(placed, solution, ()).mean
+    return outputs | plans.gaps(cells, placed, solution.status)
 
 
 def _observe(name: str, tally: Tally, region: Region, outputs: Mapping[str, np.ndarray]) -> None:

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from geovol.estimation.cells import Cells
 from geovol.estimation.engine import Solution
-from geovol.estimation.fields import Fields, indexes
+from geovol.estimation.fields import Fields, Sharing, indexes
 from geovol.estimation.kriger import Kriger
+from geovol.estimation.kriging import KrigingPlan
 from geovol.estimation.latent import Latent
 from geovol.estimation.spectra import Spectrum
 from geovol.models.model import Model
-from geovol.models.search import Search
 from geovol.space.survey import Survey, tolerances
 
 # Realisations that share one factorisation. More would no longer fit the processor's cache.
@@ -38,31 +39,27 @@ class Simulator:
     latent: Latent
     batches: list[tuple[Fields, Kriger]]
     with_nugget: bool
+    sharing: Sharing
     same_place: np.ndarray
 
     @classmethod
     def build(
-        cls,
-        survey: Survey,
-        model: Model,
-        search: Search,
-        *,
-        realizations: int,
-        seed: int,
-        with_nugget: bool,
+        cls, plan: KrigingPlan, realizations: int, seed: int, with_nugget: bool, sharing: Sharing
     ) -> "Simulator":
         """`with_nugget` says whether the targets are points whose value includes the nugget."""
-        latent, spectra = Latent.of(survey, model), spectra_of(model, survey)
-        observed, batches = latent.field(survey), []
+        survey, model, errors = plan.survey, plan.model, 0.0 if plan.errors is None else plan.errors
+        latent, same_place = Latent.of(survey, model), tolerances(survey.positions)
+        observed, spectra, batches = latent.field(survey), spectra_of(model, survey), []
+        kriger = partial(Kriger.build, survey, model, plan.search, with_nugget=with_nugget)
         for first in range(0, realizations, _BATCH):
             fields = Fields.draw(spectra, seed, range(realizations)[first : first + _BATCH])
             misfits = observed - fields.at_points(latent.positions(survey))
-            if model.nugget:
-                misfits -= np.sqrt(model.nugget) * fields.noise(np.arange(len(survey))[:, None])
+            misfits -= np.sqrt(model.nugget) * fields.noise(survey.positions / same_place)
+            if plan.errors is not None:
+                misfits -= np.sqrt(errors) * fields.noise(np.arange(len(survey))[:, None])
             columns = np.column_stack([observed, misfits.T])
-            kriger = Kriger.build(survey, model, search, with_nugget=with_nugget, columns=columns)
-            batches.append((fields, kriger))
-        return cls(latent, batches, with_nugget, tolerances(survey.positions))
+            batches.append((fields, kriger(columns=columns, errors=errors)))
+        return cls(latent, batches, with_nugget, sharing, same_place)
 
     def simulate(self, cells: Cells) -> tuple[np.ndarray, Solution]:
         """(realisations, *shape) values in the variable's units, and the kriging behind them."""
@@ -81,7 +78,8 @@ class Simulator:
             values = solution.estimates[1:, known]
             solution = solution._replace(estimates=solution.estimates[:1].copy())
             if known.any():
-                values += fields.over(cells, self.latent.heights(cells, False), known)
+                heights = self.latent.heights(cells, False)
+                values += fields.over(cells, heights, known, self.sharing)
                 self._add_nugget(values, fields, cells, solution, known)
             trend, dispersion = self._trend_and_dispersion(cells, solution)
             values += trend[known]
@@ -107,10 +105,9 @@ class Simulator:
         levels = cells.levels[level_of]
         places = np.column_stack([cells.centres[column_of], self.latent.frame.height(levels)])
         deviation = np.sqrt(self.latent.model.nugget) * self.latent.spreads(levels)
-        values += deviation * fields.noise(np.rint(places / self.same_place))
-        # Only on a sample is the variance under the nugget. There the noise is the sample's own,
-        # and cancels with the rest of the field.
-        on_sample = kriged.variance[known] < deviation**2 / 2
+        values += deviation * fields.noise(places / self.same_place)
+        # On a sample the noise is the sample's own and cancels, unless rounding has parted them.
+        on_sample = kriged.variance[known] < 1e-6 * deviation**2
         values[:, on_sample] = kriged.estimates[0, known][on_sample]
 
     def _trend_and_dispersion(self, cells: Cells, kriged: Solution) -> tuple[np.ndarray, ...]:

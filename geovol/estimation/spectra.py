@@ -1,7 +1,7 @@
 """Each structure's spectrum, and random plane waves whose sum has the structure's covariance."""
 
+import cmath
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +10,7 @@ from scipy import special
 
 from geovol.estimation.assembly import four_axes
 from geovol.messages import GeovolError
+from geovol.models import validity
 from geovol.models.kinds import _bessel
 from geovol.models.structure import Structure
 from geovol.space.frame import Frame
@@ -19,6 +20,8 @@ WAVES = 1024
 _STEP = 1 / 128
 _EDGES = np.exp(np.arange(-12, 18, _STEP))
 _MIDDLES = np.sqrt(_EDGES[1:] * _EDGES[:-1])
+# For each of these kinds, the order of the Bessel function in its density, and the power under it.
+_BUMPS = {"bounded_linear": (0, 0), "spherical": (1, 0), "cubic": (2, 2)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,22 +89,19 @@ def _dimensions(structure: Structure, spanned: int) -> int:
     kind, others = structure.kind, "exponential, matern, gaussian or stable"
     if kind in ("exponential", "matern", "gaussian", "stable"):
         return spanned
-    if not structure.bounded or kind == "periodic":
-        why = "is not sure to be a covariance" if structure.bounded else "has no sill"
+    if not structure.bounded or validity.is_overridden(structure):
+        why = "is not a valid covariance" if structure.bounded else "has no sill"
         raise GeovolError(
-            f"A {kind} structure {why}, so it cannot be simulated. Use spherical, {others}, or "
+            f"This {kind} structure {why}, so it cannot be simulated. Use spherical, {others}, or "
             "leave the model out."
         )
-    most = 1 if kind in ("cosine", "bounded_linear") else 3
-    if kind == "damped_cosine" and spanned <= 3:
-        return spanned
-    if spanned > most:
-        wide = ", as on a survey too wide for one plane" if spanned == 4 else ""
+    if spanned > 3:
         raise GeovolError(
-            f"A {kind} structure is not a covariance in {spanned} dimensions{wide}, so it cannot "
-            f"be simulated here. Use {others}."
+            f"A {kind} structure cannot be simulated in depth on a survey too wide for one plane. "
+            f"Use {others}."
         )
-    return most
+    validity.check_dimensions(structure, spanned)
+    return validity.most_dimensions(structure)
 
 
 def _shares(structure: Structure, dimensions: int) -> np.ndarray:
@@ -113,10 +113,11 @@ def _shares(structure: Structure, dimensions: int) -> np.ndarray:
         smoothness = structure.smoothness or 0.5
         ratios = _EDGES / _matern_scale(smoothness)
         return _between(special.betainc(smoothness, dimensions / 2, 1 / (1 + ratios**2)))
-    if kind == "stable":
-        return _between(_stable_tail(structure.parameters["exponent"], dimensions))
-    shares = _DENSITIES[kind](structure, dimensions) * _MIDDLES
-    return shares / shares.sum()
+    if kind in _BUMPS:
+        shares = _overlap_density(*_BUMPS[kind]) * _MIDDLES
+        return np.asarray(shares / shares.sum())
+    exponent = structure.parameters.get("exponent", 1.0)
+    return _between(_stable_tail(_decays(structure), exponent, dimensions))
 
 
 def _between(tail: np.ndarray) -> np.ndarray:
@@ -131,49 +132,45 @@ def _matern_scale(smoothness: float) -> float:
     return float(brentq(lambda lag: _bessel(smoothness, lag) - math.exp(-3), 1e-6, 100))
 
 
-def _stable_tail(exponent: float, dimensions: int) -> np.ndarray:
+def _decays(structure: Structure) -> list[tuple[complex, complex]]:
+    """The correlation as the real part of a sum of ``factor * exp(-rate * lag**exponent)``."""
+    own, unit = structure.parameters, structure.unit
+    if structure.kind == "stable":
+        return [(1, 3)]
+    if structure.kind == "damped_cosine":
+        return [(1, complex(3, math.tau * unit / own["period"]))]
+    damping, turns = ((unit / own[name]) ** own["exponent"] for name in ("damping", "period"))
+    factor, rate = (
+        cmath.rect(own["amplitude"], -own["phase"]),
+        complex(3 * damping, math.tau * turns),
+    )
+    return [(1, 3), (-factor, rate), (factor, rate + 3)]
+
+
+def _stable_tail(
+    decays: list[tuple[complex, complex]], exponent: float, dimensions: int
+) -> np.ndarray:
     """The wavenumber's moments are known, and are the Fourier transform of its log's density."""
-    count = 2**18
-    powers = -1j * math.tau * np.fft.rfftfreq(count, _STEP)
+    count = 2**16
+    frequencies = np.fft.rfftfreq(count)
+    powers = -1j * math.tau * frequencies / _STEP
     logs = (
-        powers * (math.log(2) + math.log(3) / exponent - math.log(_MIDDLES[0]) + count * _STEP / 2)
+        powers * (math.log(2 / _MIDDLES[0]) + count * _STEP / 2)
         + special.loggamma((dimensions + powers) / 2)
         - special.loggamma(dimensions / 2)
         + special.loggamma(1 - powers / exponent)
         - special.loggamma(1 - powers / 2)
     )
-    shares = np.fft.irfft(np.exp(logs), count)
+    pairs = [*decays, *((factor.conjugate(), rate.conjugate()) for factor, rate in decays)]
+    moments = sum(at / 2 * np.exp(logs + powers * cmath.log(rate) / exponent) for at, rate in pairs)
+    # The taper keeps a peak that is narrower than a band from ringing.
+    shares = np.fft.irfft(moments * np.exp(-32 * frequencies**2), count)
     return np.cumsum(shares[::-1])[::-1][count // 2 :][: len(_EDGES)]
 
 
-def _overlap(order: int, power: int) -> Callable[[Structure, int], np.ndarray]:
+def _overlap_density(order: int, power: int) -> np.ndarray:
     """For a covariance that is a bump's overlap with itself: the square of the bump's transform."""
-
-    def density(structure: Structure, dimensions: int) -> np.ndarray:
-        half = _MIDDLES / 2
-        squares = special.spherical_jn(order, half) ** 2
-        # Where it swings faster than the bands can follow, its mean stands for it.
-        return np.where(half * _STEP < 1, squares, 0.5 / half**2) / half**power
-
-    return density
-
-
-def _damped_cosine(structure: Structure, dimensions: int) -> np.ndarray:
-    """The exponential's density, at a complex rate of decay."""
-    rate = 3 + 1j * math.tau * structure.unit / structure.parameters["period"]
-    density = (rate / (rate**2 + _MIDDLES**2) ** ((dimensions + 1) / 2)).real
-    if density.min() < 0:
-        least = math.tau * structure.unit / 3 / math.tan(math.pi / 2 / dimensions)
-        raise GeovolError(
-            f"This damped_cosine is not a covariance in {dimensions} dimensions, so it cannot be "
-            f"simulated. Its period must be at least {least:.4g} for this range."
-        )
-    return np.asarray(density * _MIDDLES ** (dimensions - 1))
-
-
-_DENSITIES = {
-    "bounded_linear": _overlap(0, 0),
-    "spherical": _overlap(1, 0),
-    "cubic": _overlap(2, 2),
-    "damped_cosine": _damped_cosine,
-}
+    half = _MIDDLES / 2
+    squares = special.spherical_jn(order, half) ** 2
+    # Where it swings faster than the bands can follow, its mean stands for it.
+    return np.asarray(np.where(half * _STEP < 1, squares, 0.5 / half**2) / half**power)
