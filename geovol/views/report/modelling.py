@@ -1,0 +1,160 @@
+"""The chapters on how the estimates were made, and on how well that works."""
+
+import json
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from geovol.analysis import verdict
+from geovol.models.model import Model
+from geovol.space.layout import estimate_names, layout_of
+from geovol.space.survey import Survey
+from geovol.views.report.blocks import Block, attempt, number, picture, points, table, text
+from geovol.views.report.chapters import each_finding, measured
+from geovol.views.report.findings import Finding
+from geovol.views.validation import plot_validation
+from geovol.views.variograms import plot_variogram
+
+_MOST_PROFILE_ROWS = 8
+_METHODS = {
+    "kriging": "kriging",
+    "cokriging": "cokriging, which also draws on the samples of related variables",
+    "indicator_kriging": "indicator kriging, which gives the probability of passing a threshold",
+    "median_polish": "a median polish, with kriging of what that leaves",
+    "inverse_distance": "inverse distance weighting, which gives no measure of uncertainty",
+    "nearest": "the nearest sample, which gives no measure of uncertainty",
+    "triangulation": "linear interpolation between samples, which gives no measure of uncertainty",
+}
+_KRIGING = (
+    "Kriging estimates each cell as a weighted mean of the samples near it. The weights come from "
+    "a variogram model, which says how much two values tend to differ at a given distance. The "
+    "nugget is the variance that no distance explains, such as error of measurement. Each "
+    "structure adds its sill to that, over about its range."
+)
+
+
+def models(volume: xr.Dataset | None, findings: Sequence[Finding]) -> list[Block]:
+    blocks = [text(_KRIGING)] * any(isinstance(each.model, Model) for each in findings)
+    described = {each.values.name for each in findings if each.model is not None}
+    for values in [] if volume is None else [volume[name] for name in estimate_names(volume)]:
+        blocks += _method(values, values.name in described)
+    return blocks + each_finding(findings, _modelled, len(findings) > 1)
+
+
+def _method(values: xr.DataArray, described: bool) -> list[Block]:
+    """What an estimate's attributes say of it, where that is more than plain kriging."""
+    if "geovol_method" not in values.attrs:
+        return []
+    settings = json.loads(values.attrs["geovol_method"])
+    method = settings.pop("method")
+    details = "; ".join(f"{key.replace('_', ' ')}: {_setting(at)}" for key, at in settings.items())
+    words = f"{values.name} was estimated by {_METHODS.get(method, method)}"
+    blocks = [text(f"{words} ({details})." if details else f"{words}.")]
+    if "geovol_model" in values.attrs and not described:
+        blocks.append(text(str(Model.from_json(values.attrs["geovol_model"])), "code"))
+    return blocks
+
+
+def _setting(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_setting, value))
+    return f"{value:.10g}" if isinstance(value, float) else str(value)
+
+
+def _modelled(finding: Finding, pictured: bool) -> list[Block]:
+    model = finding.model if isinstance(finding.model, Model) else None
+    blocks = []
+    if model is not None:
+        blocks += attempt("The model's table", partial(_model, finding, model))
+    elif finding.model is not None:
+        blocks.append(text(str(finding.model), "code"))
+    if finding.search is not None:
+        blocks.append(text(f"Each cell is estimated from {finding.search}."))
+    caption = "Half the mean squared difference between samples, by the distance between them."
+    if model is not None:
+        caption += " The line is the model."
+        if finding.fitted:
+            caption += " It need not follow the dots at distances beyond the nearest samples."
+    if pictured:
+        blocks += picture(
+            "The variogram", partial(plot_variogram, measured(finding), model), caption
+        )
+    return blocks
+
+
+def _model(finding: Finding, model: Model) -> list[Block]:
+    survey = Survey.from_values(finding.values, model.normalize or "metric", quiet=True)
+    kriging = str(model).partition(", nugget")[0]
+    source = {True: " The model was fitted to these samples.", False: " The model was given."}
+    words = f"The method is {kriging}, in {survey.frame.describe()}."
+    words += "" if finding.fitted is None else source[bool(finding.fitted)]
+    if model.transform:
+        words += f" The values are transformed ({model.transform}), kriged, and transformed back."
+    return [text(words), *_structures(model, finding.values), *_profile(model)]
+
+
+def _structures(model: Model, values: xr.DataArray) -> list[Block]:
+    layout = layout_of(values)
+    axes = [index for index, name in enumerate(layout) if name] or [0]
+    names = ("Major range", "Minor range", "Vertical range") if len(axes) > 1 else ("Range",) * 3
+    header = ["Term", "Sill", *(names[index] for index in axes), "Azimuth, dip, roll (°)"]
+    rows = [["nugget", number(model.nugget), *[""] * (len(axes) + 1)]]
+    for each in model.structures:
+        kind = ", ".join([each.kind, *(f"{key} {at:.4g}" for key, at in each.parameters.items())])
+        ranges = (number(each.ranges[index]) for index in axes)
+        rows.append([kind, number(each.sill), *ranges, ", ".join(map(number, each.angles))])
+    caption = f"The variogram model. Ranges are {_range_units(model, values)}."
+    if model.profile:
+        caption += " Sills are of the standardised values, and vertical ranges in stretched levels."
+    return table(header, rows, caption)
+
+
+def _range_units(model: Model, values: xr.DataArray) -> str:
+    layout = layout_of(values)
+    if model.normalize == "unit":
+        return "shares of the survey's extent along each axis"
+    if not layout.names:
+        return "in days"
+    return "in metres" if "crs" in values.coords else "in the units of the coordinates"
+
+
+def _profile(model: Model) -> list[Block]:
+    if (profile := model.profile) is None:
+        return []
+    columns = np.array([profile.levels, profile.mean, profile.spread, profile.stretched])
+    count = len(profile.levels)
+    shown = np.linspace(0, count - 1, min(count, _MOST_PROFILE_ROWS)).round().astype(int)
+    labels = ("Mean", "Spread", "Stretched level")
+    rows = [(name, *map(number, at[shown])) for name, at in zip(labels, columns[1:], strict=True)]
+    caption = (
+        f"How the model changes with {profile.vertical}, at {len(shown)} of its {count} levels. "
+        "Values are standardised by this mean and spread, and change faster where levels stretch."
+    )
+    return table((profile.vertical.capitalize(), *map(number, columns[0, shown])), rows, caption)
+
+
+def validations(findings: Sequence[Finding]) -> list[Block]:
+    if all(finding.validation is None for finding in findings):
+        return [text("No validation was made, so the accuracy is untested.", "missing")]
+    method = text(
+        "Samples were left out and estimated from the others, and the estimates were compared with "
+        "what had been measured. This tests the method at the spacing of the survey: errors are "
+        "likely to be smaller beside a sample, and larger beyond the outermost ones."
+    )
+    return [method, *each_finding(findings, _validated, len(findings) > 1)]
+
+
+def _validated(finding: Finding, pictured: bool) -> list[Block]:
+    if finding.validation is None:
+        return [text("No validation was made.", "missing")]
+    summary = verdict.summary_of(finding.validation, verdict.SAME if finding.fitted else None)
+    design, *lines = summary.split("\n  ")
+    caption = (
+        "A sound model has its dots along the red lines, and errors that show no pattern from "
+        "place to place."
+    )
+    draw = partial(plot_validation, finding.validation)
+    figure = picture("The validation figure", draw, caption) if pictured else []
+    return points(lines, design.removesuffix(":")) + figure
