@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from geovol.analysis.automatic.baseline import Baseline
-from geovol.analysis.automatic.parameters import PRIOR_MEAN, Parameters
+from geovol.analysis.automatic.parameters import PRIOR_MEAN, Parameters, Prior
 from geovol.analysis.automatic.posterior import Posterior
 from geovol.analysis.automatic.scaled import Scaled
 from geovol.analysis.automatic.trials import Trials
@@ -24,6 +24,7 @@ class Candidate:
         The samples' transformed values, less `offset` and over `unit`.
     free : frozenset of str
         The `Parameters` that are fitted. The others keep their prior mean.
+    prior : Prior
     loss : float
         Comparable between candidates with the same scores and trials.
     """
@@ -35,6 +36,7 @@ class Candidate:
     offset: float
     unit: float
     baseline: Baseline
+    prior: Prior
     parameters: Parameters = PRIOR_MEAN
     free: frozenset[str] = frozenset({"sills", "nugget", "across", "down"})
     smoothness: float = 1.5
@@ -46,11 +48,14 @@ class Candidate:
         scores = samples.values if transform is None else transform.forward(samples.values)
         offset, unit = float(scores.mean()), float(scores.std()) or 1.0
         scores = (scores - offset) / unit
-        return cls(samples, trials, transform, scores, offset, unit, Baseline.flat())
+        prior = Prior(samples.spacing)
+        return cls(samples, trials, transform, scores, offset, unit, Baseline.flat(), prior)
 
     @property
     def posterior(self) -> Posterior:
-        return Posterior(self.samples, self.trials, self.scores, self.baseline, self.smoothness)
+        return Posterior(
+            self.samples, self.trials, self.scores, self.baseline, self.smoothness, self.prior
+        )
 
     def fitted(self, steps: int = _STEPS) -> "Candidate":
         parameters, loss = self.posterior.minimum(self.parameters, self.free, steps)
@@ -59,6 +64,15 @@ class Candidate:
     def piloted(self) -> "Candidate":
         """Roughly fitted, and given the neighbours that are nearest by that fit."""
         return self.fitted(_PILOT_STEPS).with_new_trials()
+
+    def as_noise(self) -> "Candidate":
+        """With next to nothing but a nugget. Its loss leaves out the priors' surprise at that."""
+        start = PRIOR_MEAN._replace(sills=np.full(2, np.log(0.01)), nugget=np.zeros(1))
+        noise = replace(
+            self, baseline=Baseline.flat(), parameters=start, free=frozenset({"nugget"})
+        )
+        noise = noise.fitted()
+        return replace(noise, loss=noise.loss - self.prior.loss(noise.parameters)[0])
 
     def freeing(self, *names: str) -> "Candidate":
         return replace(self, free=self.free.union(names))

@@ -21,7 +21,10 @@ _FEW_SAMPLES, _FEW_STATIONS = 20, 8
 # What a further part of the model must gain to be kept, in nats. Anisotropy and tilt have already
 # paid their way through their priors.
 _EVIDENCE, _SLIGHT_EVIDENCE = 3.0, 1.0
-_TRANSFORM_MARGIN = 0.03
+# What a transform must gain, as a share, and in stations' worth: among few, one wins by chance.
+_TRANSFORM_MARGIN, _CHANCE = 0.02, 3.0
+# Shares of the variance that is explained at stations left out.
+_MODEST_SKILL, _POOR_SKILL = 0.5, 0.25
 _EXPONENTS = (0.5, 0.25)
 
 
@@ -41,6 +44,8 @@ def fit_automatic(
         samples = Scaled.of(survey)
         best = _best_transform(_candidates(samples, transforms, profile))
         record = Record.of(_refined(best, survey.frame.wide))
+        if len(survey) >= _FEW_SAMPLES:
+            record = _reconsidered(record, profile)
     _warn_of_weakness(survey, record)
     return assemble(survey, record.candidate, record.inflation)
 
@@ -92,7 +97,8 @@ def _candidates(
     if samples.width and samples.height:
         pilot = Candidate.plain(samples, trials, transforms[-1])
         trials = (pilot.with_profile() if profile else pilot).piloted().piloted().trials
-    return [_with_best_profile(Candidate.plain(samples, trials, t), profile) for t in transforms]
+    plain = (Candidate.plain(samples, trials, transform) for transform in transforms)
+    return [_with_best_profile(each, profile) for each in plain]
 
 
 def _with_best_profile(plain: Candidate, profile: bool | str) -> Candidate:
@@ -100,7 +106,7 @@ def _with_best_profile(plain: Candidate, profile: bool | str) -> Candidate:
         return (plain.with_profile() if profile else plain).fitted()
     profiled = plain.with_profile()
     # A long range can stand in for a strong mean profile between stations, but not far from them.
-    strong = profiled.baseline.explained > 0.7
+    strong = profiled.baseline.explained > 0.6
     return _better(plain.fitted(), profiled, -_EVIDENCE if strong else _EVIDENCE)
 
 
@@ -111,20 +117,42 @@ def _better(simple: Candidate, richer: Candidate, needed: float = _EVIDENCE) -> 
 
 def _best_transform(candidates: list[Candidate]) -> Candidate:
     plain, *others = map(Record.of, candidates)
-    advantages = [_TRANSFORM_MARGIN, *(other.advantage_over(plain) for other in others)]
+    margin = _TRANSFORM_MARGIN + _CHANCE / candidates[0].samples.station_count
+    advantages = [margin, *(other.advantage_over(plain) for other in others)]
     return candidates[int(np.nanargmax(advantages))]
 
 
 def _refined(best: Candidate, wide: bool) -> Candidate:
     """With anisotropy in the plane, tilted layers and more smoothness, where they earn a place."""
-    samples, start = best.samples, best
-    if samples.width and not wide:
-        best = _better(best, best.leaning("anisotropy"), _SLIGHT_EVIDENCE)
-        if samples.height:
-            best = _better(best, best.leaning("tilt"), _SLIGHT_EVIDENCE)
-    if best is not start:
-        best = best.with_new_trials().fitted()
+    if best.samples.width and not wide:
+        best = _with_best_leaning(best, "anisotropy")
+        if best.samples.height:
+            best = _with_best_leaning(best, "tilt")
     return _better(best, replace(best, smoothness=2.5))
+
+
+def _with_best_leaning(simple: Candidate, name: str) -> Candidate:
+    richer = _better(simple, simple.leaning(name), _SLIGHT_EVIDENCE)
+    if richer is simple:
+        return simple
+    if richer.loss < simple.loss - _EVIDENCE:
+        # Once it is beyond doubt, drawing it towards zero would only bias it.
+        doubted = richer.prior.doubted - {name}
+        richer = replace(richer, prior=richer.prior._replace(doubted=doubted))
+    return richer.with_new_trials().fitted()
+
+
+def _reconsidered(record: Record, profile: bool | str) -> Record:
+    """Where stations say little of each other, ranges may be short, or all may be noise."""
+    best = record.candidate
+    if record.skill < _MODEST_SKILL:
+        shorter = best.parameters._replace(across=best.parameters.across - 1)
+        best = replace(best, parameters=shorter, prior=best.prior._replace(spacing=0.0)).fitted()
+        record = Record.of(best)
+    if record.skill < _POOR_SKILL and profile is not True:
+        noise = best.as_noise()
+        record = Record.of(noise) if noise.loss < best.loss + _EVIDENCE else record
+    return record
 
 
 def _warn_of_weakness(survey: Survey, record: Record) -> None:
@@ -135,7 +163,7 @@ def _warn_of_weakness(survey: Survey, record: Record) -> None:
             f"{survey.name} has only {counted(*few)}, too few to fit a model well: it rests "
             "partly on assumptions, and its error bars are rough. Add data, or give a model."
         )
-    elif record.skill < 0.02 + 5 / len(survey):
+    elif record.skill < 0.02 + 4 / len(survey) or "sills" not in record.candidate.free:
         warn(
             f"No spatial structure was found in {survey.name}: the stations nearby predict a "
             "station no better than the overall mean does. Away from the samples, the estimates "

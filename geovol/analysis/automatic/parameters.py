@@ -75,7 +75,7 @@ PRIOR_SD = _filled(
 _USUAL = {"anisotropy": 0.15, "tilt": 0.25}
 # A range that does not reach the next stations draws a bull's-eye round each, and the data can
 # seldom tell it from a longer one. So ranges below this many station spacings are held back.
-_SPACINGS, _SHORT_SD = 4.0, 0.4
+_SPACINGS, _SHORT_SD = 4.0, 0.5
 # Roughly what one sample tells about each parameter. It only sets the optimiser's first steps.
 INFORMATION = _filled(
     sills=0.1,
@@ -89,14 +89,29 @@ INFORMATION = _filled(
 )
 
 
-def prior_loss(parameters: Parameters, spacing: float) -> tuple[float, np.ndarray]:
-    """The negative log of the priors, and its slope by the packed parameters."""
-    surprise = (parameters.packed() - PRIOR_MEAN.packed()) / PRIOR_SD.packed()
-    loss, slope = surprise @ surprise / 2, Parameters.unpacked(surprise / PRIOR_SD.packed())
-    for name, usual in _USUAL.items():
-        pair = getattr(parameters, name)
-        loss += 1.5 * np.log1p(pair @ pair / usual**2)
-        getattr(slope, name)[:] += 3 * pair / (usual**2 + pair @ pair)
-    short = np.minimum(parameters.across - np.log(_SPACINGS * spacing + 1e-12), 0) / _SHORT_SD
-    slope.across[:] += short / _SHORT_SD
-    return float(loss + short @ short / 2), slope.packed()
+class Prior(NamedTuple):
+    """The beliefs that can be given up.
+
+    Attributes
+    ----------
+    spacing : float
+        That of the stations, which the ranges should span. Zero lets them be short.
+    doubted : frozenset of str
+        Those of "anisotropy" and "tilt" that are drawn towards zero.
+    """
+
+    spacing: float
+    doubted: frozenset[str] = frozenset(_USUAL)
+
+    def loss(self, parameters: Parameters) -> tuple[float, np.ndarray]:
+        """The negative log of the priors, and its slope by the packed parameters."""
+        surprise = (parameters.packed() - PRIOR_MEAN.packed()) / PRIOR_SD.packed()
+        loss, slope = surprise @ surprise / 2, Parameters.unpacked(surprise / PRIOR_SD.packed())
+        for name in sorted(self.doubted):
+            pair, usual = getattr(parameters, name), _USUAL[name]
+            loss += np.log1p(pair @ pair / usual**2)
+            getattr(slope, name)[:] += 2 * pair / (usual**2 + pair @ pair)
+        shortest = np.log(_SPACINGS * self.spacing + 1e-12)
+        short = np.minimum(parameters.across - shortest, 0) / _SHORT_SD
+        slope.across[:] += short / _SHORT_SD
+        return float(loss + short @ short / 2), slope.packed()

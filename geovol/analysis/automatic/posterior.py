@@ -14,8 +14,8 @@ from geovol.analysis.automatic.parameters import (
     PRIOR_MEAN,
     PRIOR_SD,
     Parameters,
+    Prior,
     named,
-    prior_loss,
 )
 from geovol.analysis.automatic.scaled import Scaled
 from geovol.analysis.automatic.trials import SILL, ZERO, Trials
@@ -23,6 +23,9 @@ from geovol.models.kinds import encode
 from geovol.models.structure import Structure
 
 ROUGH = 0.5
+# What one target counts for against the priors. Every sample is met in many trials, and the errors
+# down a cast go together, so counting each in full would fit the survey's accidents.
+_IN_RUNS, _SINGLY = 0.12, 0.5
 # The nugget keeps at least this share of the sills, so that every system can be solved.
 _LEAST_NUGGET = 1e-7
 # The search ends when a step gains less than this, in nats, or leaves the prior's reach, in sd.
@@ -51,9 +54,10 @@ class Posterior:
         scores: np.ndarray,
         baseline: Baseline,
         smoothness: float,
+        prior: Prior,
     ) -> None:
         self.trials, self.baseline, self.smoothness = trials, baseline, (ROUGH, smoothness)
-        self.spacing = samples.spacing
+        self.prior, self.weight = prior, _IN_RUNS if trials.targets.shape[1] > 1 else _SINGLY
         self.hats = interpolation(samples.down[trials.rows], baseline.knots)
         self.residuals = scores[trials.rows] - self.hats @ baseline.mean
         across = samples.across[trials.rows]
@@ -61,8 +65,7 @@ class Posterior:
         steps = (across[trials.pairs[0]] - across[trials.pairs[1]]).T
         east, north = steps[:2]
         self.products = np.array([np.square(steps).sum(0), east**2 - north**2, 2 * east * north])
-        counts = np.bincount(trials.targets.ravel() + 1, minlength=len(across) + 1)[1:]
-        self.weights = scoring.sample_weight(trials) * counts
+        self.counts = np.bincount(trials.targets.ravel() + 1, minlength=len(across) + 1)[1:]
 
     def minimum(
         self, start: Parameters, free: Collection[str], steps: int
@@ -70,7 +73,7 @@ class Posterior:
         """The best values of the free parameters, and their loss."""
         vector, moved = start.packed(), named(free)
         centre, sd = PRIOR_MEAN.packed()[moved], PRIOR_SD.packed()[moved]
-        unit = (INFORMATION.packed()[moved] * self.weights.sum() + sd**-2) ** -0.5
+        unit = (INFORMATION.packed()[moved] * self.weight * self.counts.sum() + sd**-2) ** -0.5
         losses = [np.inf]
 
         def objective(point: np.ndarray) -> tuple[float, np.ndarray]:
@@ -100,8 +103,9 @@ class Posterior:
         state = self._state(parameters)
         loss, by_table, by_field = scoring.score(self.trials, state.kriged)
         slope = self._slope(parameters, state, by_table, by_field).packed()
-        surprise, pull = prior_loss(parameters, self.spacing)
-        return loss + self.weights @ np.log(state.spread) + surprise, slope + pull
+        surprise, pull = self.prior.loss(parameters)
+        loss += self.counts @ np.log(state.spread)
+        return self.weight * loss + surprise, self.weight * slope + pull
 
     def left_out(self, parameters: Parameters) -> tuple[np.ndarray, ...]:
         """The full trials' targets: their rows, errors, variances and gaps, in scores."""
@@ -144,7 +148,7 @@ class Posterior:
         upper, lower = (np.bincount(ends, by_drops, count) for ends in self.trials.pairs)
         by_steps = np.cumsum(((upper - lower) @ self.hats)[::-1])[::-1][1:]
         steps = np.diff(baseline.stretched(parameters))
-        by_spread = ((self.weights - by_field * state.field) / state.spread) @ self.hats
+        by_spread = ((self.counts - by_field * state.field) / state.spread) @ self.hats
         by_mean_square = 2 * by_form[0] / parameters.horizontal_form().trace()
         return Parameters(
             sills=sills * (state.correlations @ by_pairs + by_sill * (1 + _LEAST_NUGGET)),

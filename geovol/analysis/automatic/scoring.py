@@ -9,9 +9,8 @@ from geovol.analysis.automatic.trials import Trials
 # Errors are scored as Student's t, so that a few wild values do not set the model.
 _FREEDOM = 8.0
 # The samples of a run are scored one by one, as kriging at a new station will be, and together,
-# which brings in the steps along the cast. Every cast is met in many trials, so the weights add up
-# to far less than one.
-_APART, _TOGETHER, _SINGLE = 0.04, 0.08, 0.5
+# which brings in the steps along the cast. This is the share of the latter.
+_TOGETHER = 2 / 3
 
 
 class Kriged(NamedTuple):
@@ -51,11 +50,6 @@ def solve(trials: Trials, table: np.ndarray, field: np.ndarray) -> Kriged:
     return Kriged(errors, matrices[:, known:] @ contrasts, contrasts, duals)
 
 
-def sample_weight(trials: Trials) -> float:
-    """What one target counts for."""
-    return _APART + _TOGETHER if trials.targets.shape[1] > 1 else _SINGLE
-
-
 def score(trials: Trials, kriged: Kriged) -> tuple[float, np.ndarray, np.ndarray]:
     """The loss, with its slopes by the entries of the table and by the samples' values."""
     loss, by_errors, by_covariances = _loss(kriged, trials.targets >= 0)
@@ -70,7 +64,7 @@ def score(trials: Trials, kriged: Kriged) -> tuple[float, np.ndarray, np.ndarray
 
 def _loss(kriged: Kriged, present: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
     errors, variances, length = kriged.errors, kriged.variances, present.shape[1]
-    weights = present * (_APART if length > 1 else _SINGLE)
+    weights = present * (1 - _TOGETHER if length > 1 else 1.0)
     squares = errors**2 / variances
     loss = np.sum(weights * (np.log(variances) + (_FREEDOM + 1) * np.log1p(squares / _FREEDOM))) / 2
     trust = weights * (_FREEDOM + 1) / (_FREEDOM + squares)
