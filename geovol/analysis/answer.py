@@ -12,9 +12,13 @@ from geovol.messages import counted
 
 PERCENTILES = (10, 50, 90)
 NOUNS = {"m3": "volume", "m2": "area", "m": "length", "days": "time"}
-# The larger unit in which a big quantity reads better, and from which size on.
-_LARGER = {"m3": ("km³", 1e9, 1e8), "m2": ("km²", 1e6, 1e5), "m": ("km", 1e3, 1e4)}
-_LARGER["kg"] = ("t", 1e3, 1e3)
+# Units in which big quantities read better: from which quantity on, their size and their symbol.
+_LARGER = {
+    "m3": [(1e9, 1e9, "km³"), (1e6, 1e6, "million m³")],
+    "m2": [(1e5, 1e6, "km²")],
+    "m": [(1e4, 1e3, "km")],
+    "kg": [(1e3, 1e3, "t")],
+}
 
 
 def answer_variables(
@@ -39,7 +43,7 @@ def answer_variables(
         variables, {"threshold": _variable("threshold", thresholds, _name(values), units)}
     )
     answer["volume"].attrs[limit.side] = limit.value
-    return answer.assign_attrs(summary=_sentence(answer, where, amount))
+    return answer.assign_attrs(summary=_sentence(answer, _name(values), where, amount))
 
 
 def condition(values: xr.DataArray, limit: Limit) -> str:
@@ -54,9 +58,9 @@ def readable_unit(largest: float, units: str) -> tuple[float, str]:
     >>> readable_unit(2.5e12, "m3"), readable_unit(4000.0, "m3")
     ((1000000000.0, 'km³'), (1.0, 'm³'))
     """
-    symbol, size, least = _LARGER.get(units, ("", 1.0, math.inf))
-    if largest >= least:
-        return size, symbol
+    for least, size, symbol in _LARGER.get(units, []):
+        if largest >= least:
+            return size, symbol
     return 1.0, {"m3": "m³", "m2": "m²"}.get(units, units)
 
 
@@ -78,7 +82,7 @@ def _with_percentiles(
     return variables
 
 
-def _sentence(answer: xr.Dataset, where: str, amount: Amount) -> str:
+def _sentence(answer: xr.Dataset, name: str, where: str, amount: Amount) -> str:
     measure, whole = answer["volume"].attrs["units"], float(answer["total_volume"])
     size, unit = readable_unit(float(answer["volume_p90"]) or whole, measure)
     draws = counted(answer.sizes["realization"], "realisation")
@@ -89,7 +93,8 @@ def _sentence(answer: xr.Dataset, where: str, amount: Amount) -> str:
     share = _figure(100 * float(answer["volume_p50"]) / whole)
     text = f"{where} in {middle}, {share}% of {total} (P10 to P90: {interval}, from {draws})."
     if amount.plain:
-        text += " That part holds {} of it ({}).".format(*_figures(answer, "amount"))
+        middle, interval = _figures(answer, "amount")
+        text += f" That part holds {middle} of {name} ({interval})."
     kriged = _figure(float(answer["kriged_volume"]) / size)
     return f"{text} Counting kriged cells would give {kriged} {unit}."
 
