@@ -114,7 +114,7 @@ def check_against(
     positions: np.ndarray | None = None,
     targets: "Targets | None" = None,
 ) -> None:
-    """Refuse a model or a search that cannot mean what it says in this frame, or at these places."""
+    """Refuse a model or a search that cannot mean what it says in this frame or at these places."""
     lengths = [each.ranges for each in model.structures] + [search.radii or (1, 1, 1)]
     if frame.vertical and min(map(len, lengths)) < 3:
         raise GeovolError(

@@ -30,7 +30,7 @@ def most_dimensions(structure: "Structure") -> int:
 
 
 def strain(structure: "Structure", dimensions: int, *, quick: bool = False) -> float:
-    """A wave's strength as a share of the most that is valid; zero for a kind with no such limit."""
+    """A wave's strength as a share of the most that is valid; zero where there is no limit."""
     if structure.kind == "periodic":
         return abs(structure.parameters["amplitude"]) / max(most_amplitude(structure, quick), 1e-9)
     if structure.kind == "damped_cosine" and dimensions > 1:

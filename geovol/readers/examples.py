@@ -4,6 +4,7 @@ import runpy
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from geovol.messages import GeovolError
@@ -19,6 +20,10 @@ _COAHUILA = {
     "source": "Servicio Meteorológico Nacional, Mexico",
     "references": "F. J. Sánchez Aspeytia, Universidad Autónoma Agraria Antonio Narro, 2011",
 }
+_CHIAPAS = {
+    "title": "Daily rainfall at four gauges in Chiapas, Mexico",
+    "source": "A thesis on a periodic variogram; most odd days recovered from its predictions",
+}
 
 
 def load_example(name: str) -> xr.Dataset:
@@ -32,6 +37,8 @@ def load_example(name: str) -> xr.Dataset:
         ``"outfall_truth"``: the noise-free fields behind it, on a fine grid
         (season, depth, latitude, longitude) that carries on below the seabed.
         ``"coahuila"``: mean annual ``temperature`` at 21 real weather stations, in 2D.
+        ``"chiapas"``: 48 days of ``rain`` at each ``gauge`` of four, with the day as ``x``. Most odd
+        days were recovered from a study's predictions, as ``provenance`` says.
 
     Examples
     --------
@@ -40,7 +47,12 @@ def load_example(name: str) -> xr.Dataset:
     >>> rainy["iron"].attrs
     {'long_name': 'iron (synthetic)', 'units': 'µg/L'}
     """
-    loaders = {"outfall": _outfall, "outfall_truth": _outfall_truth, "coahuila": _coahuila}
+    loaders = {
+        "outfall": _outfall,
+        "outfall_truth": _outfall_truth,
+        "coahuila": _coahuila,
+        "chiapas": _chiapas,
+    }
     if name not in loaders:
         raise GeovolError(f"There is no example {name!r}. Choose from: {', '.join(loaders)}.")
     return loaders[name]()
@@ -56,6 +68,15 @@ def _coahuila() -> xr.Dataset:
     samples = read_samples(data_folder() / "coahuila_stations.csv")
     samples["temperature"].attrs["long_name"] = "mean annual temperature"
     return samples.assign_attrs(_COAHUILA)
+
+
+def _chiapas() -> xr.Dataset:
+    table = pd.read_csv(data_folder() / "chiapas_rainfall.csv", comment="#")
+    columns = table.rename(columns={"day": "x", "rain (mm)": "rain"}).astype({"x": float})
+    samples = xr.Dataset({name: ("sample", columns[name].to_numpy()) for name in columns})
+    samples["rain"].attrs = {"long_name": "daily rainfall", "units": "mm"}
+    samples["x"].attrs = {"long_name": "day", "units": "d"}
+    return samples.set_coords("x").assign_attrs(_CHIAPAS)
 
 
 def _outfall() -> xr.Dataset:

@@ -163,9 +163,21 @@ def read_parameters(path: Path) -> Parameters:
     if debugging > 0:
         say(f"geovol writes no debugging file, so {log} is left as it is.")
     return Parameters(
-        *(folder / data, columns, (low, high), mode, folder / jackknife, jackknife_columns),
-        *(folder / output, axes, parts, method, monomials, folder / secondary, secondary_column),
-        *(model, _above_constraints(search, method, monomials)),
+        data=folder / data,
+        columns=columns,
+        limits=(low, high),
+        mode=mode,
+        jackknife=folder / jackknife,
+        jackknife_columns=jackknife_columns,
+        output=folder / output,
+        axes=axes,
+        discretization=parts,
+        method=method,
+        monomials=monomials,
+        secondary=folder / secondary,
+        secondary_column=secondary_column,
+        model=model,
+        search=_above_constraints(search, method, monomials),
     )
 
 

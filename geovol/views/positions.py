@@ -49,7 +49,10 @@ def samples_of(volume: xr.Dataset, values: xr.DataArray, source: SampleSource) -
 
 def same_group(table: xr.Dataset, values: xr.DataArray) -> xr.Dataset:
     """The samples of the time or group that `values` was selected at."""
-    for name, label in selected_labels(values).items():
+    labels = selected_labels(values)
+    if any(name != "time" and name in table.variables for name in labels):
+        labels.pop("time", None)  # a cruise's time is only when it began
+    for name, label in labels.items():
         if name in table.variables and table[name].ndim == 1:
             same = table[name].values == label.values
             if not same.any():

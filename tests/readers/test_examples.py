@@ -13,6 +13,12 @@ def test_the_script_reproduces_the_synthetic_survey():
     assert script["survey_text"]() == (data_folder() / "synthetic_outfall.csv").read_text("utf-8")
 
 
+def test_the_chiapas_series_are_the_reference_with_their_provenance(reference):
+    expected = pd.read_csv(reference / "chiapas/rainfall_days_1_48.csv")
+    found = gv.load_example("chiapas").to_dataframe()[["gauge", "x", "rain", "split", "provenance"]]
+    assert found.to_numpy().tolist() == expected.to_numpy().tolist()
+
+
 @pytest.mark.parametrize("name", ["outfall", "outfall_truth"])
 def test_synthetic_data_say_so(name):
     data = gv.load_example(name)

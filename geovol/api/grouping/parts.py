@@ -129,7 +129,7 @@ def stacked(volumes: list[xr.Dataset], dimension: str) -> xr.Dataset:
 def in_one_plane(whole: Part) -> Part:
     """Samples in degrees get the projection of the whole survey, which no part may then change."""
     values, axes = whole.values, axes_of(whole.values)
-    if axes.east != "longitude" or (frame := Sites.of(values).frame).wide:
+    if axes.east != "longitude" or (frame := Sites.of(values).frame).wide or frame.crs is None:
         return whole
     east, north, _ = places_of(values, axes, values.variable).to(frame.crs)
     plane = {"x": (values.dims, east), "y": (values.dims, north), "crs": crs_coordinate(frame.crs)}

@@ -54,8 +54,9 @@ class Times:
             dimension = f"{name}_group" if name in {*grid.coords, *grid.dims} else name
             return cls(name, texts, codes, dimension, {dimension: xr.Variable(dimension, groups)})
         coordinates = {"time": _time(starts, name, len(groups))}
-        if groups.dtype.kind != "M":
-            coordinates["group" if name == "time" else name] = xr.Variable("time", groups)
+        if name != "time" or groups.dtype.kind != "M":
+            shown = np.array(texts, dtype=object) if groups.dtype.kind == "M" else groups
+            coordinates["group" if name == "time" else name] = xr.Variable("time", shown)
         return cls(name, texts, codes, "time", coordinates)
 
     def parts(self, whole: Part) -> list[Part]:
@@ -70,10 +71,11 @@ class Times:
 
     def labelled(self, samples: xr.Dataset) -> xr.Dataset:
         """The samples, each with its group."""
-        if self.name in samples.variables:
+        if self.name not in self.coordinates or self.name in ("time", "station"):
             return samples
-        texts = np.array([*self.texts, ""], dtype=object)[self.codes]
-        return samples.assign_coords({self.name: (tuple(samples.dims), texts)})
+        groups = pd.Series(self.coordinates[self.name].values)
+        labels = groups.reindex(self.codes, fill_value="" if groups.dtype.kind == "O" else None)
+        return samples.assign_coords({self.name: (tuple(samples.dims), labels.to_numpy())})
 
 
 def _labels(values: xr.DataArray, by: Any) -> tuple[str, Any]:

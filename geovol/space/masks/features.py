@@ -66,7 +66,9 @@ def _from_file(path: Path) -> _Features:
 
 def _naming_field(rows: list[Mapping[str, Any]]) -> str | None:
     """A field with one of the usual names, or else the first whose text differs in every row."""
-    fields = {name: [row.get(name) for row in rows] for row in rows[:1] for name in row}
+    fields: dict[str, list[Any]] = {
+        name: [row.get(name) for row in rows] for row in rows[:1] for name in row
+    }
     plain = {name: cells for name, cells in fields.items() if all(np.ndim(at) == 0 for at in cells)}
     usual = [name for wanted in _NAMES for name in plain if name.casefold() == wanted]
     texts = [name for name, cells in plain.items() if all(isinstance(at, str) for at in cells)]
