@@ -310,9 +310,12 @@ def _smoothed_table(transform: Transform, scores: Array, width: Array) -> Array:
     if not np.any(width):
         return transform.inverse(scores)
     scores, row = np.broadcast_arrays(scores, width / (1 + width) / _WIDTH_STEP)
-    where = np.nan_to_num(np.array([row, (scores + _SCORE_LIMIT) / _SCORE_STEP]), copy=False)
+    where = np.nan_to_num(
+        np.array([np.maximum(row, 1), (scores + _SCORE_LIMIT) / _SCORE_STEP]), copy=False
+    )
     smoothed = map_coordinates(_smoothing_table(transform), where, order=1, mode="nearest")
-    # The table cuts the corners of the inverse, which must be exact at the samples.
+    # The table cuts the corners of the inverse, which must be exact at the samples. From there
+    # the mean moves in step with the variance.
     sharp = row < 1
-    smoothed[sharp] += (1 - row[sharp]) * (transform.inverse(scores[sharp]) - smoothed[sharp])
+    smoothed[sharp] += (1 - row[sharp] ** 2) * (transform.inverse(scores[sharp]) - smoothed[sharp])
     return np.where(np.isnan(scores + row), np.nan, smoothed)

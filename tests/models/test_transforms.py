@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from made_samples import field, samples_at
 from scipy import stats
 
 import geovol as gv
@@ -116,3 +117,26 @@ def test_beyond_its_ends_a_profile_holds_its_mean_and_goes_on_stretching():
     assert profile.mean_at(levels).tolist() == [5, 4, 2.5, 2]
     assert profile.spread_at(levels).tolist() == [4, 3, 1.5, 1]
     assert profile.stretch(levels).tolist() == [-10, 10, 25, 40]
+
+
+@pytest.mark.parametrize("transform", KINDS, ids=str)
+def test_a_kriged_block_matches_the_average_of_simulated_points(transform):
+    """The reference draws the block's 16 points from their exact conditional distribution."""
+    fitted = transform.fitted(SKEWED)
+    model = gv.Model(gv.Structure("spherical", 0.5, 60), mean=0.3, transform=fitted)
+    known = np.random.default_rng(2).uniform(0, 100, (12, 3)) * [1, 1, 0]
+    scores = field(model, known)
+    values = samples_at(fitted.inverse(0.3 + scores), x=known[:, 0], y=known[:, 1])
+    grid = gv.make_grid(values, shape=(1, 1), bounds=((40, 60), (40, 60)))
+    block = gv.krige(values, grid, model, discretization=4, quantiles=[0.9]).compute()
+
+    points = np.array([(x, y, 0) for x in np.arange(42.5, 60, 5) for y in np.arange(42.5, 60, 5)])
+    both = np.concatenate([known, points])
+    covariance = model.sill - model.variogram(both[:, None] - both)
+    weights = np.linalg.solve(covariance[:12, :12], covariance[:12, 12:])
+    left = covariance[12:, 12:] - covariance[12:, :12] @ weights
+    draws = np.random.default_rng(3).multivariate_normal(0.3 + scores @ weights, left, 100_000)
+    means = fitted.inverse(draws).mean(axis=1)
+    assert block["value"].item() == pytest.approx(means.mean(), rel=0.02)
+    assert block["value_sd"].item() == pytest.approx(means.std(), rel=0.05)
+    assert block["value_p90"].item() == pytest.approx(np.quantile(means, 0.9), rel=0.03)

@@ -13,7 +13,7 @@ from geovol.space.survey import Survey
 def assemble(survey: Survey, candidate: Candidate, inflation: float) -> Model:
     """The candidate's model, with its variances multiplied by `inflation`."""
     parameters, profile = candidate.parameters, None
-    sills, nugget = np.exp(parameters.sills), nugget_of(parameters)
+    sills, nugget = np.exp(parameters.sills), nugget_of(parameters, candidate.smoothness)
     factor = inflation * candidate.unit**2
     if "spread" in candidate.free:
         # The field gets a variance of 1, so that the profile's spread is a standard deviation.
@@ -46,7 +46,7 @@ def lengths_and_angles(metric: np.ndarray) -> tuple[tuple[float, ...], tuple[flo
     azimuth = np.arctan2(major[0], major[1])
     dip = np.arctan2(major[2], np.hypot(*major[:2]))
     roll = np.arctan2(np.cross(vertical, major)[2], vertical[2])
-    return tuple(1 / rates[order]), tuple(np.degrees([azimuth, dip, roll]))
+    return tuple(1 / rates[order]), tuple(np.degrees([azimuth, dip, roll]).round(9) + 0)
 
 
 def _ellipsoid(

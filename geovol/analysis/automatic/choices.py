@@ -70,9 +70,10 @@ def _transforms(values: np.ndarray, asked: Transform | str | None) -> list[Trans
     if asked != "auto":
         chosen = as_transform(asked)
         return [chosen and chosen.fitted(values)]
-    scale = float(np.mean(values - values.min()))
-    if len(values) < _FEW_SAMPLES or scale == 0:
+    # Where nearly all values are equal, a transform would call the rest impossible.
+    if len(values) < _FEW_SAMPLES or np.ptp(np.quantile(values, (0.07, 0.93))) == 0:
         return [None]
+    scale = float(np.mean(values - values.min()))
     powers = [
         Transform("boxcox", power, -values.min(), scale, movable=True) for power in _EXPONENTS
     ]
@@ -128,6 +129,9 @@ def _refined(best: Candidate, wide: bool) -> Candidate:
         best = _with_best_leaning(best, "anisotropy")
         if best.samples.height:
             best = _with_best_leaning(best, "tilt")
+        # A dip shortens the range seen along the level, which can hide an anisotropy.
+        if "tilt" in best.free and "anisotropy" not in best.free:
+            best = _with_best_leaning(best, "anisotropy")
     return _better(best, replace(best, smoothness=2.5))
 
 

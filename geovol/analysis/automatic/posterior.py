@@ -19,6 +19,7 @@ from geovol.analysis.automatic.parameters import (
 )
 from geovol.analysis.automatic.scaled import Scaled
 from geovol.analysis.automatic.trials import SILL, ZERO, Trials
+from geovol.estimation.assembly import guards
 from geovol.models.kinds import encode
 from geovol.models.structure import Structure
 
@@ -26,8 +27,6 @@ ROUGH = 0.5
 # What one target counts for against the priors. Every sample is met in many trials, and the errors
 # down a cast go together, so counting each in full would fit the survey's accidents.
 _IN_RUNS, _SINGLY = 0.12, 0.5
-# The nugget keeps at least this share of the sills, so that every system can be solved.
-_LEAST_NUGGET = 1e-7
 # The search ends when a step gains less than this, in nats, or leaves the prior's reach, in sd.
 _TOLERANCE, _REACH = 0.01, 6.0
 
@@ -129,7 +128,8 @@ class Posterior:
         lags = np.sqrt(_rates(parameters) @ squares)
         correlations, slopes = np.stack(list(map(_matern, self.smoothness, lags)), axis=1)
         sills = np.exp(parameters.sills)
-        table = np.append(sills @ correlations, [0, 1, sills.sum() + nugget_of(parameters)])
+        sill = sills.sum() + nugget_of(parameters, self.smoothness[1])
+        table = np.append(sills @ correlations, [0, 1, sill])
         field = self.residuals / spread
         kriged = scoring.solve(self.trials, table, field)
         return _State(spread, field, drops, squares, correlations, slopes, kriged)
@@ -149,9 +149,10 @@ class Posterior:
         by_steps = np.cumsum(((upper - lower) @ self.hats)[::-1])[::-1][1:]
         steps = np.diff(baseline.stretched(parameters))
         by_spread = ((self.counts - by_field * state.field) / state.spread) @ self.hats
+        floored = 1 + _least_nugget(self.smoothness[1])
         by_mean_square = 2 * by_form[0] / parameters.horizontal_form().trace()
         return Parameters(
-            sills=sills * (state.correlations @ by_pairs + by_sill * (1 + _LEAST_NUGGET)),
+            sills=sills * (state.correlations @ by_pairs + by_sill * floored),
             nugget=by_sill * np.exp(parameters.nugget),
             across=by_ranges[:, 0],
             down=by_ranges[:, 1],
@@ -162,8 +163,15 @@ class Posterior:
         )
 
 
-def nugget_of(parameters: Parameters) -> float:
-    return float(np.exp(parameters.nugget[0]) + _LEAST_NUGGET * np.exp(parameters.sills).sum())
+def nugget_of(parameters: Parameters, smoothness: float) -> float:
+    least = _least_nugget(smoothness) * np.exp(parameters.sills).sum()
+    return float(np.exp(parameters.nugget[0]) + least)
+
+
+@cache
+def _least_nugget(smoothness: float) -> float:
+    """The share of the sills with which the engine never has to stabilise a system."""
+    return max(1e-7, 2 * guards([Structure("matern", 1, 1, smoothness=smoothness)])[0])
 
 
 def _rates(parameters: Parameters) -> np.ndarray:
