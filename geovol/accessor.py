@@ -11,6 +11,7 @@ import xarray as xr
 
 if TYPE_CHECKING:
     from os import PathLike
+    from pathlib import Path
 
     import pyvista as pv
     from matplotlib.figure import Figure
@@ -65,6 +66,29 @@ class GeovolAccessor:
         from geovol.writers import write
 
         return write(self._volume, path, **options)
+
+    def report(
+        self,
+        path: str | PathLike[str],
+        *,
+        validation: xr.Dataset | None = None,
+        answer: xr.Dataset | None = None,
+    ) -> Path:
+        """Write one self-contained web page of the samples, the model and the volume.
+
+        A lazy volume is computed. If it is also wanted as a file, write that first and report on
+        `open_volume` of it.
+
+        Parameters
+        ----------
+        path : str or path
+            Such as ``"oxygen.html"``.
+        validation, answer : xarray.Dataset, optional
+            Results of `cross_validate` and of `threshold_volume` to include.
+        """
+        from geovol.views.report.from_volume import report
+
+        return report(self._volume, path, validation, answer)
 
     def to_pyvista(self) -> pv.ImageData | pv.RectilinearGrid | pv.PolyData:
         """The bare mesh: blocks as cell data at true coordinates, z up, no exaggeration.

@@ -45,14 +45,14 @@ def write_report(
     path: Path,
     *,
     samples: "xr.Dataset",
-    volume: "xr.Dataset | None",
+    volume: "xr.Dataset",
     findings: Sequence[Finding],
     messages: Sequence[str],
     command: Sequence[str],
 ) -> None:
     """Write the report, and print nothing but a warning for each part that could not be made.
 
-    `volume` is the result, opened lazily; None if it was written in a form that cannot be opened.
+    `volume` is the result, opened lazily; each field of it that is shown is read once.
     `command` is the argument list, with or without the leading "geovol".
     """
     from geovol.views.report.page import write_page

@@ -18,6 +18,7 @@ from geovol.messages import GeovolError, warn
 # Enough to print sharply across a page, whatever the figure's size in inches.
 _PIXELS_ACROSS, _MOST_DPI = 1500, 170
 _SCREEN_DPI = 100
+_FAILURE = "In the report:"
 
 
 class Block(NamedTuple):
@@ -45,8 +46,14 @@ def points(items: Sequence[str], caption: str = "") -> list[Block]:
 def table(
     header: Sequence[str], rows: Sequence[Sequence[str]], caption: str = "", words: int = 1
 ) -> list[Block]:
-    """A table, or nothing if it would be empty. Numbers follow the first `words` columns."""
-    return [Block("table", {"header": header, "rows": rows, "words": words}, caption)] * bool(rows)
+    """A table without its empty columns. Numbers follow the first `words` columns."""
+    kept = [at for at in range(len(header)) if any("".join(row[at : at + 1]) for row in rows)]
+    content = {
+        "header": [header[at] for at in kept],
+        "rows": [[row[at] for at in kept if at < len(row)] for row in rows],
+        "words": sum(at < words for at in kept),
+    }
+    return [Block("table", content, caption)] if rows else []
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -74,9 +81,9 @@ def attempt(what: str, make: Callable[[], list[Block]]) -> list[Block]:
         return [text(f"{what} could not be made. {error}", "missing")]
     except Exception as error:  # Whatever fails in one part, the others are still worth having.
         reason = f"{what} could not be made ({type(error).__name__}: {error})."
-        warn(f"In the report: {reason}")
+        warn(f"{_FAILURE} {reason}")
         return [text(reason, "missing")]
-    return [*blocks, last._replace(caption=" ".join([last.caption, *notices]).strip())]
+    return [*blocks, last._replace(caption=" ".join([last.caption, *dict.fromkeys(notices)]))]
 
 
 @contextmanager
@@ -85,13 +92,16 @@ def hushed() -> Iterator[list[str]]:
     notices: list[str] = []
 
     def gather(record: logging.LogRecord) -> bool:
-        notices.append(record.getMessage())
+        if record.getMessage().startswith("Compiling"):
+            return True  # That is news for whoever is waiting, not for a reader.
+        notices.append(record.getMessage().partition(" Raise ")[0])  # A reader sets no options.
         return False
 
     logger = logging.getLogger("geovol")
     logger.filters.insert(0, gather)
     try:
         with warnings.catch_warnings(action="ignore"):
+            warnings.filterwarnings("always", _FAILURE)
             yield notices
     finally:
         logger.removeFilter(gather)
@@ -103,10 +113,19 @@ def _encoded(figure: Figure, what: str) -> dict[str, Any]:
     canvas, file = FigureCanvasAgg(figure), io.BytesIO()
     canvas.draw()  # savefig would draw it twice.
     image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.save(file, "png", compress_level=4)
+    _in_256_colours(image).save(file, "png")
     return {
         "png": base64.b64encode(file.getvalue()).decode(),
         "width": round(inches * _SCREEN_DPI),
         "height": round(figure.get_figheight() * _SCREEN_DPI),
         "title": what,
     }
+
+
+def _in_256_colours(image: Image.Image) -> Image.Image:
+    """A third of the bytes, and no change that shows in bands of flat colour and text."""
+    small = image.quantize(method=Image.Quantize.FASTOCTREE)
+    palette = np.reshape(small.getpalette() or [], (-1, 3))
+    palette[np.asarray(small)[0, 0]] = 255  # The paper would come out slightly grey.
+    small.putpalette(palette.ravel().tolist())
+    return small

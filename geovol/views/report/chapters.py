@@ -48,29 +48,32 @@ def measured(finding: Finding) -> xr.DataArray:
     return values[np.isfinite(values.values)] if values.ndim == 1 else values
 
 
-def title(volume: xr.Dataset | None, findings: Sequence[Finding]) -> str:
+def title(volume: xr.Dataset, findings: Sequence[Finding]) -> str:
     variables = [finding.values for finding in findings]
-    if volume is not None and not variables:
+    if not variables:
         variables = [volume[name] for name in estimate_names(volume)]
     names = (values.attrs.get("long_name") or values.name for values in variables)
     return f"Estimates of {listed(dict.fromkeys(names), most=4)}"
 
 
 def provenance(samples: xr.Dataset | None) -> list[str]:
-    """What the data say of themselves: whose they are, or that they are synthetic."""
-    attributes = {} if samples is None else samples.attrs
+    """The files, and what the data say: whose they are, or that they are synthetic."""
+    if samples is None:
+        return []
+    files = listed(file["name"] for file in account_of(samples).get("files", []))
     keys = ("title", "source", "institution", "references", "license", "comment")
-    return [str(attributes[key]) for key in keys if attributes.get(key)]
+    said = [str(samples.attrs[key]) for key in keys if samples.attrs.get(key)]
+    return [f"From {files}"] * bool(files) + said
 
 
 def summary(
     samples: xr.Dataset | None,
-    volume: xr.Dataset | None,
+    volume: xr.Dataset,
     findings: Sequence[Finding],
     messages: Sequence[str],
 ) -> list[Block]:
-    blocks = [] if samples is None else [text(describe.headline(samples))]
-    if volume is not None and "sample" not in volume.dims:
+    blocks = [] if samples is None else [text(_source(samples))]
+    if "sample" not in volume.dims:
         blocks += attempt(
             "The grid's size", lambda: [text(f"The grid has {describe_grid(volume)}.")]
         )
@@ -80,6 +83,13 @@ def summary(
             blocks.append(text(group + finding.answer.attrs["summary"], "answer"))
     warnings = [*([] if samples is None else account_of(samples).get("warnings", [])), *messages]
     return blocks + _scores(findings) + points([*dict.fromkeys(map(str, warnings))], "Warnings")
+
+
+def _source(samples: xr.Dataset) -> str:
+    """The headline, and the rows of the files if that is not all of them."""
+    rows = sum(file["rows"] for file in account_of(samples).get("files", []))
+    rest = f" The input has {rows:,} rows in all." * (rows > samples.sizes["sample"])
+    return describe.headline(samples) + rest
 
 
 def _scores(findings: Sequence[Finding]) -> list[Block]:
@@ -98,8 +108,10 @@ def _scores(findings: Sequence[Finding]) -> list[Block]:
     ]
     caption = (
         "Errors (RMSE) at samples that were left out and estimated from the others. "
-        "“Without a model” is the error of using only the mean at each level."
+        "“Without a model” is the error of using only the mean, level by level if there are levels."
     )
+    if any(finding.fitted for finding in findings):
+        caption += " The model was fitted on the same samples, so these may be optimistic."
     return table(header, rows, caption, words=2) or [text("The estimates were not validated.")]
 
 
@@ -137,8 +149,8 @@ def data(samples: xr.Dataset | None) -> list[Block]:
         return blocks
     changes = [*account["warnings"], *account["notes"]]
     aside = account["rows_set_aside"]
-    verdict = f"{counted(aside, 'row')} could not be used." if aside else "No row was set aside."
-    return [*blocks, text(f"{verdict[:-1]} in reading."), *points(changes, "Notes on the reading")]
+    verdict = f"Set aside in reading: {counted(aside, 'row') if aside else 'no rows'}."
+    return [*blocks, text(verdict), *points(changes, "Notes on the reading")]
 
 
 def exploration(findings: Sequence[Finding]) -> list[Block]:
@@ -149,12 +161,15 @@ def _explored(finding: Finding, pictured: bool) -> list[Block]:
     values = measured(finding)
     blocks = attempt("The table of statistics", partial(_statistics, values))
     if blank := finding.values.size - values.size:
-        blocks.insert(0, text(f"Set aside {counted(blank, 'sample')} with no {values.name}."))
+        blocks.insert(
+            0, text(f"Set aside {counted(blank, 'sample')} with no value of {values.name}.")
+        )
     if pictured:
         blocks += picture(
             "The distribution figure",
             lambda: plot_distribution(values, _bands(values)),
-            f"The distribution of {label_of(values)}. The red lines are a normal distribution.",
+            f"The distribution of {label_of(values)}. A normal one would follow the red curve "
+            "and the red diagonal.",
         )
         blocks += picture(
             "The trend figure",
@@ -167,7 +182,7 @@ def _explored(finding: Finding, pictured: bool) -> list[Block]:
 
 def _statistics(values: xr.DataArray) -> list[Block]:
     rows = Rows.of(values)
-    numbers, odd = rows.values, per_sample(rows)
+    numbers, odd = rows.values, per_sample(rows)["spatial_outlier"]
     figures = {
         "Least": numbers.min(),
         "Median": np.median(numbers),
@@ -178,8 +193,7 @@ def _statistics(values: xr.DataArray) -> list[Block]:
     }
     caption = (
         f"The samples of {label_of(values)}. The declustered mean gives less weight to those that "
-        f"crowd together. Beyond the box plot's fences: {odd['outside_fences'].sum():,}; far from "
-        f"their neighbours' values: {odd['spatial_outlier'].sum():,}. These were kept."
+        f"crowd together. Outliers among their neighbours: {odd.sum():,}, all kept."
     )
     row = (f"{len(numbers):,}", *map(number, figures.values()))
     return table(("Samples", *figures), [row], caption, words=0)

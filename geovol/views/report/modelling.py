@@ -3,12 +3,14 @@
 import json
 from collections.abc import Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from geovol.analysis import verdict
 from geovol.models.model import Model
+from geovol.models.search import Search
 from geovol.space.layout import estimate_names, layout_of
 from geovol.space.survey import Survey
 from geovol.views.report.blocks import Block, attempt, number, picture, points, table, text
@@ -24,6 +26,7 @@ _METHODS = {
     "indicator_kriging": "indicator kriging, which gives the probability of passing a threshold",
     "median_polish": "a median polish, with kriging of what that leaves",
     "inverse_distance": "inverse distance weighting, which gives no measure of uncertainty",
+    "simulation": "simulation, as the share of the simulated fields that pass the limit",
     "nearest": "the nearest sample, which gives no measure of uncertainty",
     "triangulation": "linear interpolation between samples, which gives no measure of uncertainty",
 }
@@ -35,26 +38,42 @@ _KRIGING = (
 )
 
 
-def models(volume: xr.Dataset | None, findings: Sequence[Finding]) -> list[Block]:
-    blocks = [text(_KRIGING)] * any(isinstance(each.model, Model) for each in findings)
+def models(volume: xr.Dataset, findings: Sequence[Finding]) -> list[Block]:
     described = {each.values.name for each in findings if each.model is not None}
-    for values in [] if volume is None else [volume[name] for name in estimate_names(volume)]:
-        blocks += _method(values, values.name in described)
+    estimates = [volume[name] for name in estimate_names(volume)]
+    recipes = [(each.name, recipe) for each in estimates for recipe in _recipes(each)]
+    blocks = [text(_KRIGING)] * bool(described or any("model" in at for _, at in recipes))
+    methods = (_method(name, recipe["method"]) for name, recipe in recipes if "method" in recipe)
+    blocks += map(text, dict.fromkeys(methods))
+    for name, recipe in recipes:
+        blocks += [] if name in described else _recorded(name, recipe)
     return blocks + each_finding(findings, _modelled, len(findings) > 1)
 
 
-def _method(values: xr.DataArray, described: bool) -> list[Block]:
-    """What an estimate's attributes say of it, where that is more than plain kriging."""
-    if "geovol_method" not in values.attrs:
-        return []
-    settings = json.loads(values.attrs["geovol_method"])
+def _recipes(values: xr.DataArray) -> list[dict[str, Any]]:
+    """How an estimate's attributes say that it was made, or each of its groups."""
+    if "geovol_groups" in values.attrs:
+        return json.loads(values.attrs["geovol_groups"])
+    return [{key.removeprefix("geovol_"): at for key, at in values.attrs.items()}]
+
+
+def _method(name: object, recorded: str) -> str:
+    settings = json.loads(recorded)
     method = settings.pop("method")
     details = "; ".join(f"{key.replace('_', ' ')}: {_setting(at)}" for key, at in settings.items())
-    words = f"{values.name} was estimated by {_METHODS.get(method, method)}"
-    blocks = [text(f"{words} ({details})." if details else f"{words}.")]
-    if "geovol_model" in values.attrs and not described:
-        blocks.append(text(str(Model.from_json(values.attrs["geovol_model"])), "code"))
-    return blocks
+    words = f"{name} was estimated by {_METHODS.get(method, method)}."
+    return words + f" Settings: {details}." * bool(details)
+
+
+def _recorded(name: object, recipe: dict[str, Any]) -> list[Block]:
+    """A model and a search that no finding has, as the command line prints them."""
+    label = ", ".join([str(name), *map(" ".join, recipe.get("labels", {}).items())])
+    lines = [
+        f"{key.capitalize()} of {label}: {kind.from_json(recipe[key])}"
+        for key, kind in (("model", Model), ("search", Search))
+        if key in recipe
+    ]
+    return [text("\n".join(lines), "code")] if lines else []
 
 
 def _setting(value: object) -> str:
@@ -64,19 +83,13 @@ def _setting(value: object) -> str:
 
 
 def _modelled(finding: Finding, pictured: bool) -> list[Block]:
-    model = finding.model if isinstance(finding.model, Model) else None
-    blocks = []
-    if model is not None:
-        blocks += attempt("The model's table", partial(_model, finding, model))
-    elif finding.model is not None:
-        blocks.append(text(str(finding.model), "code"))
+    model = finding.model
+    blocks = [] if model is None else attempt("The model's table", partial(_model, finding, model))
     if finding.search is not None:
         blocks.append(text(f"Each cell is estimated from {finding.search}."))
     caption = "Half the mean squared difference between samples, by the distance between them."
     if model is not None:
-        caption += " The line is the model."
-        if finding.fitted:
-            caption += " It need not follow the dots at distances beyond the nearest samples."
+        caption += " The red line is the model."
     if pictured:
         blocks += picture(
             "The variogram", partial(plot_variogram, measured(finding), model), caption
@@ -152,8 +165,8 @@ def _validated(finding: Finding, pictured: bool) -> list[Block]:
     summary = verdict.summary_of(finding.validation, verdict.SAME if finding.fitted else None)
     design, *lines = summary.split("\n  ")
     caption = (
-        "A sound model has its dots along the red lines, and errors that show no pattern from "
-        "place to place."
+        "Sound estimates lie along the red line in the first panel, and their errors show no "
+        "pattern from place to place."
     )
     draw = partial(plot_validation, finding.validation)
     figure = picture("The validation figure", draw, caption) if pictured else []

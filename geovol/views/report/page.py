@@ -30,7 +30,7 @@ def checked_path(path: str | os.PathLike[str]) -> Path:
 def write_page(
     path: Path,
     samples: "xr.Dataset | None",
-    volume: "xr.Dataset | None",
+    volume: "xr.Dataset",
     findings: Sequence[Finding],
     messages: Sequence[str] = (),
     command: str | None = None,
@@ -40,8 +40,8 @@ def write_page(
 
     contents = {
         "Summary": chapters.summary(samples, volume, findings, messages),
-        "Threshold": chapters.thresholds(findings),
         "Results": results.results(volume),
+        "Threshold": chapters.thresholds(findings),
         "Data": chapters.data(samples),
         "Exploration": chapters.exploration(findings),
         "Model": modelling.models(volume, findings),

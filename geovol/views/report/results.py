@@ -8,10 +8,13 @@ import numpy as np
 import xarray as xr
 
 from geovol.api.grouping.times import PERIODS
+from geovol.messages import counted
 from geovol.space.layout import estimate_names, layout_of
+from geovol.views.figure import label_of
 from geovol.views.maps import plot_maps
 from geovol.views.profile import plot_profile
-from geovol.views.report.blocks import Block, attempt, heading, picture, text
+from geovol.views.report.blocks import Block, attempt, heading, number, picture, text
+from geovol.views.scales import Limits, colour_limits
 from geovol.views.section import plot_section
 from geovol.views.selection import default_title
 
@@ -19,13 +22,14 @@ _MOST_SHOWN = 6
 # A figure the width of a page shows no more than this.
 _MOST_CELLS = 1_000_000
 _SCENE_CELLS = 250_000
+_LEVELS = (
+    "Maps by level, each with its own colour bar. Crosses are stations, and dots are the samples "
+    "in that layer of cells."
+)
 _DOUBT = " The standard deviation is the likely size of the estimate's error."
 
 
-def results(volume: xr.Dataset | None) -> list[Block]:
-    if volume is None:
-        reason = "Maps, sections and the 3D scene are drawn only when the output is .nc or .zarr."
-        return [text(reason, "missing")]
+def results(volume: xr.Dataset) -> list[Block]:
     names = estimate_names(volume)
     # Every variable gets its turn before any gets a second.
     parts = sorted(
@@ -35,7 +39,7 @@ def results(volume: xr.Dataset | None) -> list[Block]:
     for group, place in sorted(parts[:_MOST_SHOWN], key=lambda pair: pair[::-1]):
         part, name = _part(volume, names[place], group), names[place]
         blocks += [heading(default_title(part[name]))] * (len(parts) > 1)
-        blocks += _pictures(part, name)
+        blocks += attempt(f"The pictures of {name}", partial(_shown, part, name))
     if len(parts) > _MOST_SHOWN:
         note = (
             f"To keep this file small, only {_MOST_SHOWN} of the {len(parts):,} volumes are drawn."
@@ -67,56 +71,68 @@ def _part(volume: xr.Dataset, name: str, group: int) -> xr.Dataset:
 
 
 def _by_label(part: xr.Dataset) -> xr.Dataset:
-    """Known by its season or cruise, as its samples are, and not by the date when that began."""
+    """Known by its season or month, as its samples are, and not by the date when that began."""
     found = re.fullmatch(r"(?:start|order) of the (.+)", part["time"].attrs.get("long_name", ""))
-    if found and found[1] in PERIODS and found[1] not in part.coords:
+    if not found or found[1] == "time":
+        return part
+    if found[1] in PERIODS and found[1] not in part.coords:
         label = str(part["time"].values.astype(f"M8[{PERIODS[found[1]]}]"))
         part = part.assign_coords({found[1]: label})
-    labelled = found and found[1] != "time" and found[1] in part.coords
-    return part.drop_vars("time") if labelled else part
+    return part.drop_vars("time") if found[1] in part.coords else part
 
 
-def _pictures(part: xr.Dataset, name: str) -> list[Block]:
-    layout = layout_of(part)
+def _shown(part: xr.Dataset, name: str) -> list[Block]:
+    small, limits = _thinned(part, _MOST_CELLS).compute(), None
+    extent = text(_extent(small[name], part[name].size))
+    if _is_probability(part[name]):
+        # Rounding in the interpolation would take a probability of 1 beyond the colour bar.
+        small[name].values = small[name].values.astype(float).clip(1e-9, 1 - 1e-9)
+        small, name, limits = small.rename({name: "probability"}), "probability", (0.0, 1.0)
+    return [extent, *_pictures(small, name, limits)]
+
+
+def _extent(values: xr.DataArray, cells: int) -> str:
+    known = values.values[np.isfinite(values.values)]
+    thinned = f"The pictures are drawn from {values.size:,} of the {cells:,} cells. "
+    words = thinned * (values.size < cells)
+    if not known.size:
+        return f"{words}No cell has an estimate."
+    low, high = number(known.min()), number(known.max())
+    share = f"{known.size:,} of {'those' if words else 'the'} {counted(values.size, 'cell')}"
+    return f"{words}Estimates of {label_of(values)} fill {share}, and run from {low} to {high}."
+
+
+def _pictures(part: xr.Dataset, name: str, limits: Limits | None) -> list[Block]:
+    layout, doubt = layout_of(part), _DOUBT * (f"{name}_sd" in part)
     axes = [axis for axis in layout.names if axis in part.dims]
-    small = _thinned(part, _MOST_CELLS).compute()
-    small.encoding = part.encoding
-    doubt = _DOUBT * (f"{name}_sd" in part)
-    if small[name].size < part[name].size:
-        doubt += f" Drawn from {small[name].size:,} of the {part[name].size:,} cells."
     if len(axes) < 2:
-        draw = partial(plot_profile, small, name, None, None)
-        return picture("The profile", draw, f"The estimate and the samples.{doubt}")
-    options = {"limits": (0, 1)} if _is_probability(part[name]) else {}
+        draw = partial(plot_profile, part, name, None, None)
+        return picture("The profile", draw, "The estimate, with the samples.")
     blocks = []
     if len(axes) == 3:
-        blocks += attempt("The 3D scene", partial(_scene, small, name, **options))
+        blocks += attempt("The 3D scene", partial(_scene, part, name, limits))
     if layout.east in axes and layout.north in axes:
-        caption = "Crosses are stations, and dots the samples in the layer of cells shown."
-        caption = caption if layout.vertical else "Dots are samples."
-        caption += " Blank areas were not estimated." + " Each map has its own colours." * (
-            len(axes) == 3 and not options
-        )
-        blocks += picture(
-            "The maps", partial(plot_maps, small, name, None, **options), caption + doubt
-        )
+        draw = partial(plot_maps, part, name, None, limits=limits)
+        caption = _LEVELS if len(axes) == 3 else "A map, with the samples."
+        blocks += picture("The maps", draw, f"{caption} Blank areas were not estimated.{doubt}")
     if layout.vertical in axes:
-        draw = partial(plot_section, small, name, None, None, **options)
+        draw = partial(plot_section, part, name, None, None, limits=limits)
         caption = "A vertical section, the long way through the estimated zone."
         blocks += picture("The section", draw, caption + doubt)
     return blocks
 
 
 def _is_probability(values: xr.DataArray) -> bool:
-    return values.attrs.get("units") == "1" and "probability" in values.attrs.get("long_name", "")
+    return values.attrs.get("long_name", "").startswith("probability that")
 
 
-def _scene(part: xr.Dataset, name: str, limits: tuple[float, float] | None = None) -> list[Block]:
+def _scene(part: xr.Dataset, name: str, limits: Limits | None) -> list[Block]:
     from geovol.views.report.scene import scene  # Here, so that the rest survives a broken VTK.
 
-    coarse = _thinned(part, _SCENE_CELLS)
-    coarse.encoding = part.encoding
-    return [scene(coarse, name, limits)]
+    # The colour bar spans every value, whichever cells are thinned away.
+    if np.isfinite(part[name].values).any():
+        limits = colour_limits(part[name].values, limits)
+    return [scene(_thinned(part, _SCENE_CELLS), name, limits)]
 
 
 def _thinned(part: xr.Dataset, most: int) -> xr.Dataset:

@@ -58,7 +58,7 @@ class Camera {
     this.up = [-Math.sin(turn) * Math.sin(tilt), -Math.cos(turn) * Math.sin(tilt), Math.cos(tilt)];
     this.toward = [Math.sin(turn) * Math.cos(tilt), Math.cos(turn) * Math.cos(tilt), Math.sin(tilt)];
     const reach = (direction) => dot(direction.map(Math.abs), half);
-    this.scale = zoom * Math.min(345 / reach(this.right), 255 / reach(this.up));
+    this.scale = zoom * Math.min(355 / reach(this.right), 262 / reach(this.up));
     this.middle = [VIEW_WIDTH / 2 + 10, HEIGHT / 2 - 25];
   }
 
@@ -91,17 +91,14 @@ class Raster {
   }
 
   // Colours are read against the bar, so only a bare shape gets much `shading`.
-  surface(mesh, { shading, cut = null, opacity = 1, contours = false }) {
+  surface(mesh, { shading, cut = null, contours = false }) {
     const { right, up, toward } = this.camera, [x, y, z] = mesh.normals;
     const light = right.map((_, axis) => dot([right[axis], up[axis], toward[axis]], LIGHT));
     const bright = along(mesh.normals, light).map(
       (lit, at) => 1 - shading + 1.1 * shading * Math.abs(lit) / (Math.hypot(x[at], y[at], z[at]) || 1));
     const front = cut ? along(mesh.places, cut, 1, cut[3]) : new Float32Array(x.length);
-    const layer = opacity < 1 ? new Raster(this.camera, this.density, this.bar) : this;
-    if (layer !== this) layer.nearest.set(this.nearest);
     const columns = [...this.project(mesh), mesh.values, bright, front], [a, b, c] = mesh.corners;
-    for (let at = 0; at < a.length; at++) layer.triangle(columns, a[at], b[at], c[at], contours);
-    if (layer !== this) this.blend(layer.image.data, opacity);
+    for (let at = 0; at < a.length; at++) this.triangle(columns, a[at], b[at], c[at], contours);
   }
 
   triangle([x, y, z, values, bright, front], a, b, c, contours) {
@@ -135,16 +132,6 @@ class Raster {
     data[at + 1] = lift + shade * colour[1];
     data[at + 2] = lift + shade * colour[2];
     data[at + 3] = 255;
-  }
-
-  blend(over, opacity) {
-    const data = this.image.data;
-    for (let at = 0; at < data.length; at += 4) {
-      if (!over[at + 3]) continue;
-      const share = data[at + 3] ? opacity : 1;
-      for (let band = at; band < at + 3; band++) data[band] += share * (over[band] - data[band]);
-      data[at + 3] ||= 255 * opacity;
-    }
   }
 
   // Balls with a dark rim, which stand out from a surface of their own colour.
@@ -310,13 +297,16 @@ class Viewer {
 
   // Draws what the controls ask for, and gives the isosurface among it.
   fill(raster) {
-    const { skin, face, samples, isosurfaces } = this.meshes, { cut } = this.scene;
-    const solid = this.control("solid").value, level = solid === "whole" ? -1 : this.control("level").value;
-    if (solid !== "none") raster.surface(skin, { shading: 0.3, contours: true, cut: solid === "cut" ? cut : null });
-    if (solid === "cut") raster.surface(face, { shading: 0.15, contours: true });
+    const { skin, face, samples, isosurfaces } = this.meshes;
+    const view = this.control("view").value;
+    if (view === "whole") raster.surface(skin, { shading: 0.3, contours: true });
+    if (view === "cut") {
+      raster.surface(skin, { shading: 0.3, contours: true, cut: this.scene.cut });
+      raster.surface(face, { shading: 0.12, contours: true });
+    }
+    if (view in isosurfaces) raster.surface(isosurfaces[view], { shading: 0.65 });
     if (this.control("samples").checked) raster.samples(samples);
-    if (level >= 0) raster.surface(isosurfaces[level], { shading: 0.65, opacity: solid === "cut" ? 0.6 : 1 });
-    return this.scene.isosurfaces[level];
+    return this.scene.isosurfaces[view];
   }
 }
 

@@ -65,7 +65,8 @@ class _Stage:
     def axes(self, degrees: bool) -> list[dict[str, Any]]:
         """Titles, labels, and where each tick meets two sides of the box; None if it misses."""
         field, up = self.field, self.field.layout.up
-        levels = scales.round_numbers(*np.sort(up * field.bounds[2]), 6)
+        low, high = np.sort(up * field.bounds[2])
+        levels = scales.round_numbers(low, high, 6)
         title, labels = scales.vertical_title(field.volume), scales.number_labels(levels)
         vertical = Axis(title, labels, np.outer(levels, [up, up]))
         described = []
@@ -110,25 +111,19 @@ def _cut(stage: _Stage) -> dict[str, Any]:
     }
 
 
-def _isosurfaces(stage: _Stage) -> list[dict[str, Any]]:
-    """As many round levels as there is room for. The "first" lies between the bulk and the rest."""
+def _isosurfaces(stage: _Stage) -> list[dict[str, str]]:
+    """As many round levels as there is room for, from the middle of the colour bar outward."""
     field, (low, high) = stage.field, stage.limits
-    aim = (2 * np.nanmedian(field.values) + low + high) / 4
     levels = scales.round_numbers(low, high, 8)
+    levels = levels[(levels > low) & (levels < high)]
     units = field.volume[field.name].attrs.get("units", "1")
-    surfaces: dict[float, dict[str, Any]] = {}
-    room = _MOST_TRIANGLES
-    for level in sorted(levels[(levels > low) & (levels < high)], key=lambda at: abs(at - aim)):
+    surfaces, room = {}, _MOST_TRIANGLES
+    for level in sorted(levels, key=lambda at: abs(at - (low + high) / 2)):
         surface = shapes.isosurfaces(field, [level])
-        if (room := room - surface.n_cells) < 0:
-            break
-        if surface.n_cells:
+        if 0 < surface.n_cells <= room:
+            room -= surface.n_cells
             label = f"{level:.8g}" + f" {units}" * (units != "1")
-            surfaces[level] = {
-                **stage.surface(surface, level),
-                "label": label,
-                "first": not surfaces,
-            }
+            surfaces[level] = stage.surface(surface, level) | {"label": label}
     return [surfaces[level] for level in sorted(surfaces)]
 
 
@@ -143,7 +138,7 @@ def _colour_bar(field: Field, limits: Limits) -> dict[str, Any]:
 
 
 def _caption(stage: _Stage, drawn: Samples, samples: Samples) -> str:
-    caption = f"The estimate of {stage.field.label}. {stage.note}."
+    caption = f"The estimate of {stage.field.label} in 3D, with white contours. {stage.note}."
     if count := len(samples.points):
         share = f"{len(drawn.points):,} of the" if len(drawn.points) < count else "the"
         caption += f" Dots are {share} {counted(count, 'sample')}; the solid hides those within it."
@@ -152,7 +147,7 @@ def _caption(stage: _Stage, drawn: Samples, samples: Samples) -> str:
 
 def _packed(rows: np.ndarray) -> str:
     """Whole numbers as differences from the row before, byte by byte, which deflate well."""
-    changes = np.diff(rows.astype(np.int64), axis=0, prepend=0).T.ravel()
+    changes: np.ndarray = np.diff(rows.astype(np.int64), axis=0, prepend=0).T.ravel()
     unsigned = ((changes << 1) ^ (changes >> 63)).astype("<u4")
     planes = unsigned.view(np.uint8).reshape(-1, 4)[:, :3].T
     return base64.b64encode(zlib.compress(planes.tobytes(), 4)).decode()
