@@ -1,6 +1,6 @@
 """How often P10 to P90 holds the true volume past a threshold, on synthetic truths.
 
-    python benchmarks/volume_coverage.py [TRUTHS] [true|fitted]
+    python benchmarks/volume_coverage.py [TRUTHS] [CASE ...]
 
 Each truth is 12 × 12 × 4 blocks, sampled by 25 casts of 8 bottles. 80% is the right answer, give
 or take 4 points on 100 truths.
@@ -62,15 +62,14 @@ def report(label, trials):
 
 
 if __name__ == "__main__":
-    count, kinds = int(sys.argv[1]) if sys.argv[1:] else 100, sys.argv[2:] or ["true", "fitted"]
+    count, names = int(sys.argv[1]) if sys.argv[1:] else 100, sys.argv[2:] or CASES
     dask.config.set(scheduler="synchronous")
     logging.getLogger("geovol").setLevel(logging.WARNING)
     warnings.simplefilter("ignore", gv.GeovolWarning)
     print("| Truth, model | Volume held | Amount held | Bias of P50 | Bias of kriged cells |")
-    for name, (true, mean, limit) in CASES.items():
+    for name in names:
+        true, mean, limit = CASES[name]
         truths = Truths(true, (12, 12, 4))
-        for kind in kinds:
-            model = true if kind == "true" else None
-            report(
-                f"{name}, {kind}", [trial(truths, at, mean, limit, model) for at in range(count)]
-            )
+        for kind, model in (("true", true), ("fitted", None)):
+            trials = [trial(truths, seed, mean, limit, model) for seed in range(count)]
+            report(f"{name}, {kind}", trials)

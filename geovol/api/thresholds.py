@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from geovol.analysis.answer import answer_variables, condition
@@ -95,7 +94,7 @@ def measure(
 ) -> xr.Dataset:
     """`threshold_volume`, once everything is settled."""
     name, values = simulation.survey.name, simulation.values
-    _check_reach(simulation.survey.values, limit, name)
+    _check_reach(simulation, limit)
     fields = simulation.lazily(chunks=chunks, kriged=True)
     kriged, thresholds = fields[f"{name}_kriged"], curve_thresholds(simulation.survey.values, limit)
     weights = sizes.variable.transpose(*kriged.dims).chunk(dict(kriged.chunksizes))
@@ -110,12 +109,22 @@ def measure(
     return whole.assign_attrs(title=title)
 
 
-def _check_reach(values: np.ndarray, limit: Limit, name: str) -> None:
-    if not values.min() <= limit.value <= values.max():
-        say(
-            f"The threshold {limit.value:g} is outside the samples of {name}, which run from "
-            f"{values.min():.4g} to {values.max():.4g}, so the answer rests on the model's tails."
+def _check_reach(simulation: Simulation, limit: Limit) -> None:
+    survey, transform = simulation.survey, simulation.plan.model.transform
+    low, high = survey.values.min(), survey.values.max()
+    if low <= limit.value <= high:
+        return
+    outside = (
+        f"The threshold {limit.value:g} is outside the samples of {survey.name}, which run from "
+        f"{low:.4g} to {high:.4g}"
+    )
+    if transform and transform.kind == "normal_score":
+        warn(
+            f"{outside}. Normal scores stay within the samples, so the answer looks surer than it "
+            'is. For a model with tails, fit one with transform="boxcox" or "log".'
         )
+    else:
+        say(f"{outside}, so the answer rests on the model's tails.")
 
 
 def _check_totals(totals: Totals, name: str) -> None:

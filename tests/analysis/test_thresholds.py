@@ -119,6 +119,31 @@ def test_the_sentence(caplog):
     assert "threshold 99 is outside the samples of iron" in caplog.text
 
 
+def test_normal_scores_cannot_speak_of_a_threshold_beyond_the_samples():
+    model = MODEL.replace(transform="normal_score")
+    with pytest.warns(gv.GeovolWarning, match="looks surer than it is"):
+        gv.threshold_volume(VALUES, GRID, model, above=15, realizations=2)
+
+
+@pytest.mark.filterwarnings("ignore:.*duplicate a position")
+def test_calcofi_agrees_with_the_depth_at_which_its_casts_run_short_of_oxygen(shared):
+    samples = gv.read_samples(shared / "data/calcofi/calcofi_2019_07.csv")
+    grid = gv.make_grid(samples, shape=(20, 20, 40), bottom="bottomd")
+    answer = gv.threshold_volume(samples["oxygen"], grid, below=1.4, realizations=20)
+    bottles = samples["oxygen"].dropna("sample").to_dataframe()
+    crossings = [
+        np.interp(-1.4, -cast["oxygen"].cummin(), cast["depth"])
+        for _, cast in bottles.sort_values("depth").groupby("station")
+        if cast["oxygen"].min() < 1.4
+    ]
+    water = grid["inside"] * gv.cell_volumes(grid)
+    least, most = (
+        water.where(grid["depth"] > at).sum() for at in np.percentile(crossings, (80, 20))
+    )
+    assert least < answer["volume_p10"] < answer["volume_p90"] < most
+    assert answer["total_volume"] == pytest.approx(float(water.sum()))
+
+
 @pytest.mark.filterwarnings("ignore:.*too few samples")
 def test_cells_out_of_reach_are_left_out_with_a_warning():
     search = gv.Search((15, 15, 8))

@@ -1,0 +1,57 @@
+"""The questions that ``geovol model`` answers."""
+
+import numpy as np
+import pytest
+
+import geovol as gv
+from geovol.readers.examples import data_folder
+
+STRUCTURE = "spherical sill=1 ranges=3000,2000,10"
+MODEL = gv.Model([gv.Structure("spherical", 1, (3000, 2000, 10))], transform="log")
+
+
+@pytest.fixture
+def model(run, tmp_path):
+    usual = ["--value", "iron", "--where", "season=rainy", "--shape", "8,6,4", "--no-report"]
+    usual += ["--structure", STRUCTURE, "--transform", "log", "--no-validate"]
+    source, path = data_folder() / "synthetic_outfall.csv", tmp_path / "out.nc"
+    return lambda *options: run("model", source, "-o", path, *usual, *options)
+
+
+def test_the_answers_are_those_of_the_functions(model, tmp_path):
+    options = ("--below", 9, "--realizations", 7, "--seed", 5, "--next-stations", 2)
+    status, said, _ = model(*options)
+    samples = gv.load_example("outfall")
+    iron = samples["iron"][samples["season"] == "rainy"]
+    grid = gv.make_grid(iron, shape=(8, 6, 4))
+    answer = gv.threshold_volume(iron, grid, MODEL, below=9, realizations=7, seed=5)
+    assert status == 0
+    assert said.count(answer.attrs["summary"]) == 1
+    with gv.open_volume(tmp_path / "out.nc") as volume:
+        probability = volume["iron_probability"]
+        np.testing.assert_allclose(probability, answer["probability"], rtol=1e-6)
+        assert probability.attrs["volume_p90"] == answer["volume_p90"]
+        assert (probability.attrs["below"], probability.attrs["geovol_seed"]) == (9, 5)
+    for station in gv.next_stations(iron, grid, MODEL, below=9, count=2, seed=5).itertuples():
+        assert f"{station.Index}  {station.longitude:.6f}  {station.latitude:.6f}" in said
+
+
+def test_zero_is_a_threshold_like_any_other(model):
+    assert "iron is above 0 µg/L in" in model("--above", 0, "--realizations", 2)[1]
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        (("--below", 1, "--above", 2), "either --below or --above"),
+        (("--below", "nan"), "finite number"),
+        (("--realizations", 5), "--realizations is for the volume"),
+        (("--seed", 0), "--seed needs"),
+        (("--next-stations", 0), "--next-stations"),
+    ],
+)
+def test_slips_are_refused_before_the_file_is_read(model, tmp_path, options, words):
+    status, said, errors = model(*options)
+    assert (status, said) == (2, "")
+    assert words in errors
+    assert not (tmp_path / "out.nc").exists()
