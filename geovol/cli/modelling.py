@@ -60,7 +60,7 @@ def choose_model(values: "xr.DataArray", options: dict[str, Any]) -> tuple["Mode
     from geovol.api.fitting import fit_model
     from geovol.models.model import Model
 
-    given = {name: options[name] for name in ("nugget", "mean", "drift") if name in options}
+    given = {name: value for name, value in options.items() if name in ("nugget", "mean", "drift")}
     if "transform" in options:
         given["transform"] = None if options["transform"] == "none" else options["transform"]
     terms = [_term(text) for text in options.get("structure", ())]

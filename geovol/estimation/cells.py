@@ -56,17 +56,17 @@ class Cells:
 
     def packed(self, values: np.ndarray, dtype: type = np.float64) -> np.ndarray:
         """Per-cell values as [group, lane], with zeros in the idle lanes."""
-        packed = np.zeros((*self._counts, WIDTH), dtype=dtype)
+        packed: np.ndarray = np.zeros((*self._counts, WIDTH), dtype=dtype)
         values = np.broadcast_to(values, self.shape)
         for lane, cells, groups in self._lanes:
-            packed[(*groups, lane)] = values[cells]
+            packed[..., lane][groups] = values[cells]
         return packed.reshape(-1, WIDTH)
 
     def unpacked(self, packed: np.ndarray) -> np.ndarray:
         """[group, lane] values in the chunk's shape."""
         values, packed = np.empty(self.shape), packed.reshape(*self._counts, WIDTH)
         for lane, cells, groups in self._lanes:
-            values[cells] = packed[(*groups, lane)]
+            values[cells] = packed[..., lane][groups]
         return values
 
     @cached_property

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ class Solution(NamedTuple):
     lagrange: np.ndarray  # Var(cell) - Var(estimate) = variance - 2 * lagrange
     misfit: np.ndarray  # the first values' squared Mahalanobis distance from their trend
     own: np.ndarray  # the variance of the cell itself
-    count: np.ndarray
+    count: np.ndarray  # type: ignore[assignment]
     status: np.ndarray
 
 
@@ -163,7 +164,7 @@ def _three(horizontal: np.ndarray) -> np.ndarray:
 
 def check_system_fits(samples: int) -> None:
     """Refuse a neighbourhood whose matrix, held once by each thread, would not fit in memory."""
-    budget = _memory() / 2 / (os.cpu_count() or 1)
+    budget = _memory_per_thread() / 2
     if 8.0 * samples**2 > budget:
         raise GeovolError(
             f"This search takes {samples:,} samples for one cell, which needs "
@@ -172,8 +173,10 @@ def check_system_fits(samples: int) -> None:
         )
 
 
-def _memory() -> float:
+@cache
+def _memory_per_thread() -> float:
     try:
-        return float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError):
-        return 16e9  # Windows has no sysconf.
+        memory = 16 * 10**9  # Windows has no sysconf.
+    return memory / (os.cpu_count() or 1)

@@ -53,7 +53,8 @@ class Finder:
         starts, counts = np.zeros(groups + 1, dtype=np.int64), np.zeros((groups, WIDTH))
         while first < groups:
             found = make_candidates(room, self.limits, self.stations)
-            lists = Neighbours(starts, *np.empty((2, _BATCH + 4 * room), dtype=np.int64), counts)
+            samples, lanes = np.empty((2, _BATCH + 4 * room), dtype=np.int64)
+            lists = Neighbours(starts, samples, lanes, counts)
             arguments = (self.tree, rules, self.limits, targets, found, lists)
             while first < groups and (stop := find_neighbours(*arguments, first, groups)) > first:
                 yield first, stop, lists

@@ -106,7 +106,7 @@ def _output(
 ) -> xr.Variable:
     leading = dict([job.leading[name]]) if name in job.leading else {}
     axes = "r" * len(leading) + "zyx"
-    meta = np.empty((0,) * len(axes), dtype=job.outputs[name])
+    meta: np.ndarray = np.empty((0,) * len(axes), dtype=job.outputs[name])
     new_axes = dict(zip("r", leading.values(), strict=False))
     array = da.blockwise(getitem, axes, results, "zyx", name, None, new_axes=new_axes, meta=meta)
     if results.chunks != asked:

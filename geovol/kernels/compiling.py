@@ -12,9 +12,11 @@ from numba.core import event
 
 from geovol.messages import say
 
+# Its declared type lacks some of the options that it takes.
+_njit: Any = numba.njit
 _KERNELS: list[Any] = []
 # Python's ZeroDivisionError checks would put a branch beside every division.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -22,22 +24,22 @@ def kernel(function: Callable[..., Any]) -> Any:
     # numba watches only the function's own file; the name makes it notice its helpers' files too.
     function.__qualname__ += f"_{_digest(function.__module__)}"
     try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        compiled = _njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:
         # Neither the package's folder nor the user's cache folder can be written.
-        compiled = numba.njit(**_OPTIONS)(function)
+        compiled = _njit(**_OPTIONS)(function)
     _KERNELS.append(compiled)
     return compiled
 
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True, **_OPTIONS)(function)
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a helper into each of its callers, so that its values stay in registers."""
-    return numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    return _njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
 
 
 def _digest(module: str) -> str:

@@ -22,8 +22,9 @@ Pointer: TypeAlias = Any
 _Emitter: TypeAlias = Callable[..., ir.Value]
 
 WIDTH = 8
-ALL_LANES = 2**WIDTH - 1
 
+# Callers leave out an intrinsic's first argument, which its declared type does not show.
+_intrinsic: Any = intrinsic
 _INT32, _INT64 = ir.IntType(32), ir.IntType(64)
 _VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 _INTEGERS = ir.VectorType(_INT64, WIDTH)
@@ -158,6 +159,13 @@ def load(builder: ir.IRBuilder, pointer: ir.Value, offset: ir.Value) -> ir.Value
     return builder.load(_address(builder, pointer, offset), align=8)
 
 
+@_operation(_LANES, types.CPointer(_INTEGER), _INTEGER)
+def load_whole(builder: ir.IRBuilder, pointer: ir.Value, offset: ir.Value) -> ir.Value:
+    """``load_whole(pointer, offset)``: eight integers from `offset` on, as floats."""
+    address = builder.bitcast(_address(builder, pointer, offset), _INTEGERS.as_pointer())
+    return builder.sitofp(builder.load(address, align=8), _VECTOR)
+
+
 @_operation(types.none, _REALS, _INTEGER, _LANES)
 def store(builder: ir.IRBuilder, pointer: ir.Value, offset: ir.Value, value: ir.Value) -> Any:
     """``store(pointer, offset, lanes)``: write eight values from `offset` on."""
@@ -241,7 +249,7 @@ def polynomial(coefficients: Sequence[float]) -> Any:
     return _operation(_LANES, _LANES)(emit)
 
 
-@intrinsic
+@_intrinsic
 def advanced(typing: Any, pointer: Any, offset: Any) -> Any:
     """``advanced(pointer, offset)``: the pointer `offset` elements further on."""
 
@@ -251,7 +259,7 @@ def advanced(typing: Any, pointer: Any, offset: Any) -> Any:
     return pointer(pointer, _INTEGER), emit
 
 
-@intrinsic
+@_intrinsic
 def as_pointers(typing: Any, record: Any) -> Any:
     """``as_pointers(record)``: a named tuple with each C-ordered array replaced by its address.
 

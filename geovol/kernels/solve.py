@@ -21,10 +21,19 @@ from geovol.kernels.lanes import (
     gather,
     largest,
     load,
+    load_whole,
     store,
     where,
 )
-from geovol.kernels.points import AXES, POINT, Targets
+from geovol.kernels.points import (
+    AXES,
+    POINT,
+    Targets,
+    gather_point,
+    minus,
+    repeat_point,
+    store_point,
+)
 from geovol.kernels.search import Neighbours
 from geovol.kernels.system import (
     ESTIMATES,
@@ -173,18 +182,22 @@ def _already_factored(work: Work, shape: Shape, attempt: int) -> bool:
 
 @helper
 def _factor(model: Covariance, system: System, work: Work, shape: Shape, attempt: int) -> bool:
-    origin = advanced(system.positions, work.pool[0] * AXES)
-    for entry in range(shape.pool):
-        position = advanced(system.positions, work.pool[entry] * AXES)
-        for axis in range(AXES):
-            work.places[axis * work.step + entry] = position[axis] - origin[axis]
+    origin = repeat_point(system.positions, work.pool[0] * AXES, 1)
+    for entry in range(0, shape.pool, WIDTH):
+        # Lanes past the end of the pool read the first sample.
+        present = load(work.numbers, 0) < shape.pool - entry
+        offsets = AXES * where(present, load_whole(work.pool, entry), 0.0)
+        height = gather(advanced(system.positions, AXES - 1), offsets)
+        point = gather_point(system.positions, offsets, height)
+        store_point(work.places, entry, work.step, minus(point, origin))
     for entry in range(shape.pool if model.variables > 1 else 0):
         work.places[AXES * work.step + entry] = system.variables[work.pool[entry]]
     fill_table(model, work, shape)
     jitter = system.jitter * work.levels[0] * math.pow(100.0, attempt - 1.0) if attempt else 0.0
     for entry in range(shape.pool):
         work.table[entry * shape.stride + entry] += system.noise[work.pool[entry]] + jitter
-        _add_columns(system, work, shape, entry)
+        work.table[entry * shape.stride + shape.pool] = 0.0
+    _add_columns(system, work, shape)
     for row in range(shape.pool, shape.pool + 1 + shape.constraints):
         for column in range(row & -WIDTH, shape.stride, WIDTH):
             store(work.table, row * shape.stride + column, 0.0)
@@ -192,19 +205,22 @@ def _factor(model: Covariance, system: System, work: Work, shape: Shape, attempt
 
 
 @inlined
-def _add_columns(system: System, work: Work, shape: Shape, entry: int) -> None:
-    """One sample's constraint terms and values."""
-    line = advanced(work.table, entry * shape.stride + shape.pool + 1)
-    columns = advanced(system.columns, work.pool[entry] * (system.given + system.values))
-    line[-1] = 0.0
-    for index in range(system.given + system.values):
-        line[index + system.monomials * (index >= system.given)] = columns[index]
+def _add_columns(system: System, work: Work, shape: Shape) -> None:
+    """The samples' constraint terms and values."""
+    count = system.given + system.values
+    for index in range(count):
+        skipped = system.monomials * (index >= system.given)
+        column = advanced(work.table, shape.pool + 1 + index + skipped)
+        for entry in range(shape.pool):
+            column[entry * shape.stride] = system.columns[work.pool[entry] * count + index]
     for index in range(system.monomials):
-        term = 1.0
-        for axis in range(AXES):
-            for _ in range(system.powers[index * AXES + axis]):
-                term *= work.places[axis * work.step + entry]
-        line[system.given + index] = term
+        column = advanced(work.table, shape.pool + 1 + system.given + index)
+        for entry in range(shape.pool):
+            term = 1.0
+            for axis in range(AXES):
+                for _ in range(system.powers[index * AXES + axis]):
+                    term *= work.places[axis * work.step + entry]
+            column[entry * shape.stride] = term
 
 
 @inlined

@@ -59,14 +59,15 @@ def _owners(stations: np.ndarray) -> np.ndarray:
 
 def _nodes(points: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     low, high = _in_blocks(points, np.inf), _in_blocks(points, -np.inf)
-    boxes, children, first = [], [], np.zeros(len(low), dtype=np.int64)
+    boxes: list[np.ndarray] = []
+    children, first = [], np.zeros(len(low), dtype=np.int64)
     while True:
         # Reducing along the first axis is many times quicker than along a short last one.
         lowest = np.ascontiguousarray(low.transpose(2, 0, 1)).min(axis=0)
         highest = np.ascontiguousarray(high.transpose(2, 0, 1)).max(axis=0)
         low, high = _in_blocks(lowest, np.inf), _in_blocks(highest, -np.inf)
         children.append(np.pad(first, (0, -first.size % WIDTH)))
-        first = sum(map(len, boxes)) + np.arange(len(low))
+        first = sum(len(level) for level in boxes) + np.arange(len(low))
         boxes.append(np.stack([low, high], axis=1))
         if len(lowest) == 1:
             break

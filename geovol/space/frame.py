@@ -69,7 +69,7 @@ class Frame:
         places = places.to(self.crs)
         parts: Sequence[np.ndarray] = (places.east, places.north)
         if self.wide:
-            parts = _earth_centred(self.crs).transform(*parts, np.zeros_like(places.east))
+            parts = _earth_centred(self.crs).transform(places.east, places.north, 0 * places.east)
         return (np.stack(parts, axis=-1) - self.origin[:-1]) / self.scale[:-1]
 
     def height(self, levels: np.ndarray) -> np.ndarray:
