@@ -16,7 +16,7 @@ _SHARES = np.linspace(_COVERAGE - 0.04, _COVERAGE + 0.04, 9)
 _OPTIMISM = 6.0
 # In comparing transforms: the weight of the squared error against the interval score, and the
 # number of standard errors taken off a gain.
-_WEIGHT, _DOUBT = 2.0, 0.5
+_WEIGHT, _DOUBT = 3.0, 0.5
 
 
 @dataclass(frozen=True, eq=False)

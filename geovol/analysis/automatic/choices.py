@@ -18,14 +18,12 @@ from geovol.models.transforms import Transform, as_transform
 from geovol.space.survey import Survey
 
 _FEW_SAMPLES, _FEW_STATIONS = 20, 8
-# What a further part of the model must gain to be kept, in nats. Anisotropy and tilt have already
-# paid their way through their priors.
-_EVIDENCE, _SLIGHT_EVIDENCE = 3.0, 1.0
+# What a further part of the model must gain to be kept, in nats, and to be beyond doubt.
+_EVIDENCE, _PROOF = 3.0, 6.0
 # What a transform must gain, as a share, and in stations' worth: among few, one wins by chance.
 _TRANSFORM_MARGIN, _CHANCE = 0.02, 3.0
 # Shares of the variance that is explained at stations left out.
 _MODEST_SKILL, _POOR_SKILL = 0.5, 0.25
-_EXPONENTS = (0.5, 0.25)
 
 
 def fit_automatic(
@@ -74,10 +72,8 @@ def _transforms(values: np.ndarray, asked: Transform | str | None) -> list[Trans
     if len(values) < _FEW_SAMPLES or np.ptp(np.quantile(values, (0.07, 0.93))) == 0:
         return [None]
     scale = float(np.mean(values - values.min()))
-    powers = [
-        Transform("boxcox", power, -values.min(), scale, movable=True) for power in _EXPONENTS
-    ]
-    return [None, *powers, Transform("normal_score").fitted(values)]
+    root = Transform("boxcox", 0.5, -values.min(), scale, movable=True)
+    return [None, root, Transform("normal_score").fitted(values)]
 
 
 def _constant(survey: Survey, transform: Transform | None) -> Model:
@@ -136,10 +132,10 @@ def _refined(best: Candidate, wide: bool) -> Candidate:
 
 
 def _with_best_leaning(simple: Candidate, name: str) -> Candidate:
-    richer = _better(simple, simple.leaning(name), _SLIGHT_EVIDENCE)
+    richer = _better(simple, simple.leaning(name))
     if richer is simple:
         return simple
-    if richer.loss < simple.loss - _EVIDENCE:
+    if richer.loss < simple.loss - _PROOF:
         # Once it is beyond doubt, drawing it towards zero would only bias it.
         doubted = richer.prior.doubted - {name}
         richer = replace(richer, prior=richer.prior._replace(doubted=doubted))

@@ -75,7 +75,7 @@ PRIOR_SD = _filled(
 _USUAL = {"anisotropy": 0.15, "tilt": 0.25}
 # A range that does not reach the next stations draws a bull's-eye round each, and the data can
 # seldom tell it from a longer one. So ranges below this many station spacings are held back.
-_SPACINGS, _SHORT_SD = 4.0, 0.5
+_SPACINGS, _SHORT_SD = 3.0, 0.5
 # Roughly what one sample tells about each parameter. It only sets the optimiser's first steps.
 INFORMATION = _filled(
     sills=0.1,
