@@ -37,8 +37,8 @@ def load_example(name: str) -> xr.Dataset:
         ``"outfall_truth"``: the noise-free fields behind it, on a fine grid
         (season, depth, latitude, longitude) that carries on below the seabed.
         ``"coahuila"``: mean annual ``temperature`` at 21 real weather stations, in 2D.
-        ``"chiapas"``: 48 days of ``rain`` at each ``gauge`` of four, with the day as ``x``. Most odd
-        days were recovered from a study's predictions, as ``provenance`` says.
+        ``"chiapas"``: 48 days of ``rain`` at each ``gauge`` of four, with the day as ``x``. Most
+        odd days were recovered from a study's predictions, as ``provenance`` says.
 
     Examples
     --------

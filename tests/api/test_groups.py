@@ -13,6 +13,7 @@ import shapely
 import xarray as xr
 
 import geovol as gv
+from geovol.api.grouping.cuts import Grouping
 from geovol.views.positions import same_group
 
 pytestmark = pytest.mark.filterwarnings(
@@ -102,6 +103,28 @@ def test_labels_without_dates_come_in_a_natural_order(rainy, grid, name, labels,
     volume = gv.krige_groups(values, grid, MODEL, SEARCH, by=name)
     assert volume[name].values.tolist() == labels
     assert str(volume["time"].values[0]).startswith(first_date)
+
+
+def test_a_label_never_takes_the_name_of_an_axis_or_a_result(samples, grid):
+    for name in ("x", "iron_sd"):
+        volume = gv.krige_groups(samples["iron"], grid, MODEL, by=samples["season"].rename(name))
+        assert volume[name].dtype == float
+        assert volume[f"{name}_group"].size == 3
+
+
+def test_a_part_gives_its_own_rows_of_the_other_columns(samples, grid):
+    seen = []
+
+    def estimate(part):
+        seen.append(part.among(samples)["manganese"])
+        return gv.krige(part.values, part.grid, MODEL, SEARCH)
+
+    Grouping.of(samples["iron"], grid, samples["season"], True, None).krige(
+        samples["iron"], estimate
+    )
+    expected = samples["manganese"][(samples["season"] == "dry") & (samples["depth"] == 4)]
+    np.testing.assert_array_equal(seen[1], expected)
+    assert "depth" not in seen[1].coords
 
 
 def test_a_group_with_no_values_is_empty_and_said_to_be(samples, grid):

@@ -32,6 +32,11 @@ class Part:
         values = self.values.isel({self.values.dims[0]: kept})
         return Part(values, self.rows[kept], self.grid, {**self.labels, **labels})
 
+    def among(self, samples: xr.Dataset) -> xr.Dataset:
+        """This part's rows of the samples' other columns, placed as its values are."""
+        rows = samples.isel({self.values.dims[0]: self.rows}).drop_vars(list(samples.coords))
+        return rows.assign_coords(self.values.coords)
+
     @property
     def title(self) -> str:
         return ", ".join([str(self.values.name), *map(" ".join, self.labels.items())])

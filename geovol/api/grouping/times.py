@@ -44,6 +44,12 @@ class Times:
     @classmethod
     def of(cls, values: xr.DataArray, by: Any, grid: xr.Dataset) -> "Times":
         name, labels = _labels(values, by)
+        taken = {*grid.coords, *grid.dims, "crs", "domain", "inside"} - {"time"}
+        name = (
+            f"{name}_group"
+            if name in taken or name.endswith(("_sd", "_count", "_status"))
+            else name
+        )
         codes, groups = _groups(name, labels)
         starts = _starts(values, codes, groups, name)
         if starts is not None and not getattr(labels, "ordered", False):
@@ -51,7 +57,7 @@ class Times:
             codes, groups, starts = _renumbered(codes, order), groups[order], starts[order]
         texts = [_text(label, name) for label in groups]
         if "time" in grid.coords and grid["time"].ndim:
-            dimension = f"{name}_group" if name in {*grid.coords, *grid.dims} else name
+            dimension = "time_group" if name == "time" else name
             return cls(name, texts, codes, dimension, {dimension: xr.Variable(dimension, groups)})
         coordinates = {"time": _time(starts, name, len(groups))}
         if name != "time" or groups.dtype.kind != "M":
