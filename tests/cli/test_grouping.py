@@ -11,7 +11,7 @@ import geovol as gv
 from geovol.readers.examples import data_folder
 
 MODEL = gv.Model([gv.Structure("spherical", 1, (3000, 3000, 20))], nugget=0.1)
-GIVEN = ["--structure", "spherical sill=1 ranges=3000,3000,20", "--nugget", "0.1"]
+GIVEN = ["--structure", "spherical sill=1 ranges=3000,3000,20", "--nugget", "0.1", "--no-report"]
 WEST, EAST = shapely.box(-98, 22, -97.81, 23), shapely.box(-97.81, 22, -97, 23)
 ZONES = {"west": WEST, "east": EAST}
 LAYERS = {
@@ -55,7 +55,15 @@ def test_the_flags_krige_groups(run, tmp_path, monkeypatch, flags, options):
 def test_a_series_by_date_goes_through_the_command(run, tmp_path):
     dates = pd.date_range("2021-03-01", periods=20, freq="2D")
     pd.DataFrame({"date": dates, "flow": np.arange(20.0)}).to_csv(tmp_path / "s.csv", index=False)
-    flags = ["--structure", "linear sill=1 ranges=1", "--spacing", "1", "-o", tmp_path / "s.nc"]
+    flags = [
+        "--structure",
+        "linear sill=1 ranges=1",
+        "--spacing",
+        "1",
+        "--no-report",
+        "-o",
+        tmp_path / "s.nc",
+    ]
     status, _, errors = run("model", tmp_path / "s.csv", *flags)
     assert status == 0, errors
     with gv.open_volume(tmp_path / "s.nc") as found:
