@@ -1,5 +1,6 @@
 """The options of the HTML report, and the step that writes it."""
 
+import gc
 import os
 import shlex
 import subprocess
@@ -57,7 +58,12 @@ def write_report(
     """
     from geovol.views.report.page import write_page
 
-    write_page(path, samples, volume, findings, messages, _as_typed(command))
+    # Figures make many objects, and each sweep for them would walk all of numba's and dask's too.
+    gc.freeze()
+    try:
+        write_page(path, samples, volume, findings, messages, _as_typed(command))
+    finally:
+        gc.unfreeze()
 
 
 def _as_typed(command: Sequence[str]) -> str:

@@ -101,7 +101,7 @@ def _model(finding: Finding, model: Model) -> list[Block]:
     survey = Survey.from_values(finding.values, model.normalize or "metric", quiet=True)
     kriging = str(model).partition(", nugget")[0]
     source = {True: " The model was fitted to these samples.", False: " The model was given."}
-    words = f"The method is {kriging}, in {survey.frame.describe()}."
+    words = f"The method is {kriging}, with distances in {survey.frame.describe()}."
     words += "" if finding.fitted is None else source[bool(finding.fitted)]
     if model.transform:
         words += f" The values are transformed ({model.transform}), kriged, and transformed back."
@@ -117,7 +117,8 @@ def _structures(model: Model, values: xr.DataArray) -> list[Block]:
     for each in model.structures:
         kind = ", ".join([each.kind, *(f"{key} {at:.4g}" for key, at in each.parameters.items())])
         ranges = (number(each.ranges[index]) for index in axes)
-        rows.append([kind, number(each.sill), *ranges, ", ".join(map(number, each.angles))])
+        angles = ", ".join(map(number, each.angles)) * any(each.angles)
+        rows.append([kind, number(each.sill), *ranges, angles])
     caption = f"The variogram model. Ranges are {_range_units(model, values)}."
     if model.profile:
         caption += " Sills are of the standardised values, and vertical ranges in stretched levels."

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
@@ -98,12 +99,14 @@ def _extent(values: xr.DataArray, cells: int) -> str:
     if not known.size:
         return f"{words}No cell has an estimate."
     low, high = number(known.min()), number(known.max())
-    share = f"{known.size:,} of {'those' if words else 'the'} {counted(values.size, 'cell')}"
+    share = f"{known.size:,} of " * (known.size < values.size)
+    share += f"{'those' if words else 'the'} {counted(values.size, 'cell')}"
     return f"{words}Estimates of {label_of(values)} fill {share}, and run from {low} to {high}."
 
 
 def _pictures(part: xr.Dataset, name: str, limits: Limits | None) -> list[Block]:
-    layout, doubt = layout_of(part), _DOUBT * (f"{name}_sd" in part)
+    layout = layout_of(part)
+    doubt = " Blank areas were not estimated." + _DOUBT * (f"{name}_sd" in part)
     axes = [axis for axis in layout.names if axis in part.dims]
     if len(axes) < 2:
         draw = partial(plot_profile, part, name, None, None)
@@ -114,7 +117,7 @@ def _pictures(part: xr.Dataset, name: str, limits: Limits | None) -> list[Block]
     if layout.east in axes and layout.north in axes:
         draw = partial(plot_maps, part, name, None, limits=limits)
         caption = _LEVELS if len(axes) == 3 else "A map, with the samples."
-        blocks += picture("The maps", draw, f"{caption} Blank areas were not estimated.{doubt}")
+        blocks += picture("The maps", draw, caption + doubt)
     if layout.vertical in axes:
         draw = partial(plot_section, part, name, None, None, limits=limits)
         caption = "A vertical section, the long way through the estimated zone."
@@ -136,13 +139,13 @@ def _scene(part: xr.Dataset, name: str, limits: Limits | None) -> list[Block]:
 
 
 def _thinned(part: xr.Dataset, most: int) -> xr.Dataset:
-    """About `most` cells. The two at each end of an axis stay, so the grid's edges do too."""
-    counts = dict(part.sizes)
-    while math.prod(counts.values()) > most:
-        longest = max(counts, key=counts.__getitem__)
-        counts[longest] = int(0.95 * counts[longest])
-    for axis, count in counts.items():
-        if count < (size := part.sizes[axis]):
-            inner = np.linspace(1, size - 2, count - 2).round().astype(int)
-            part = part.isel({axis: np.r_[0, inner, size - 1]})
-    return part
+    """Every n-th cell, and the two at each end of an axis, so that the grid keeps its edges."""
+    steps = dict.fromkeys(part.dims, 1)
+
+    def kept(axis: Hashable) -> np.ndarray:
+        cells = np.arange(part.sizes[axis])
+        return np.unique(np.r_[cells[:2], cells[1 :: steps[axis]], cells[-2:]])
+
+    while math.prod(len(kept(axis)) for axis in steps) > most:
+        steps[max(steps, key=lambda axis: len(kept(axis)))] += 1
+    return part.isel({axis: kept(axis) for axis, step in steps.items() if step > 1})

@@ -134,7 +134,7 @@ class Raster {
     data[at + 3] = 255;
   }
 
-  // Balls with a dark rim, which stand out from a surface of their own colour.
+  // Balls with a dark rim, or a light one if they are dark, to stand out from a surface of their own colour.
   samples(mesh) {
     const [x, y, z] = this.project(mesh), size = this.camera.scale * this.density;
     const radius = this.density * clamp(125 / Math.sqrt(x.length), 1.8, 4.5), reach = Math.ceil(radius);
@@ -145,7 +145,8 @@ class Raster {
         for (let column = Math.max(middle - reach, 0); column <= Math.min(middle + reach, this.width - 1); column++) {
           const out = ((column - x[at]) ** 2 + (row - y[at]) ** 2) / radius ** 2, pixel = row * this.width + column;
           const depth = z[at] + (2 - out) * radius / size;
-          if (out <= 1 && depth > this.nearest[pixel]) this.put(pixel, depth, colour, out > 0.6 ? 0.3 : 1, 0);
+          if (out > 1 || depth <= this.nearest[pixel]) continue;
+          this.put(pixel, depth, colour, out > 0.65 ? 0.3 : 1, out > 0.65 && value < 0.3 ? 150 : 0);
         }
       }
     });
