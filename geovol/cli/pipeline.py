@@ -87,7 +87,7 @@ def _estimate(
     if not request.plain:
         options = request.modelling | request.kriging
         volume, scores = estimating.estimate(
-            samples, values, grid, request.method, options, request.validate
+            part.among(samples), values, grid, request.method, options, request.validate
         )
         findings.append(Finding(part.title, values, validation=scores))
         return volume

@@ -50,8 +50,6 @@ class Request:
         )
         if self.answering and not self.plain:
             _refuse_together(self.answering, self.method, "Answers come from plain kriging")
-        if self.grouping and (columns := [at for at in ("with", "error") if at in self.method]):
-            _refuse_together(columns, self.grouping, "Pick one group with --where instead")
         if self.save_model and (self.grouping or len(self.names) > 1):
             raise GeovolError(
                 "--save-model takes one model, and this run makes several. Leave it out: the "

@@ -52,6 +52,20 @@ def test_the_flags_krige_groups(run, tmp_path, monkeypatch, flags, options):
             np.testing.assert_allclose(found[name], expected[name], rtol=1e-6)
 
 
+@pytest.mark.parametrize("method", [["--with", "manganese"], ["--error", "manganese"]])
+def test_each_group_takes_its_own_rows_of_another_column(run, tmp_path, method):
+    command = ["model", data_folder() / "synthetic_outfall.csv", "--value", "iron", *method]
+    command += ["--structure", "spherical", "--no-validate", "--no-report"]
+    cells = ["--shape", "4,4,3", "--grid-crs", "4326", "--bounds", "-97.83,-97.79,22.32,22.36,0,12"]
+    for name, rows in {"all": ["--by", "season"], "one": ["--where", "season=rainy"]}.items():
+        status, _, errors = run(*command, *cells, *rows, "-o", tmp_path / f"{name}.nc")
+        assert status == 0, errors
+    with gv.open_volume(tmp_path / "all.nc") as every, gv.open_volume(tmp_path / "one.nc") as one:
+        rainy = every["iron"].isel(time=list(every["season"].values).index("rainy"))
+        assert one["iron"].notnull().all()
+        np.testing.assert_allclose(rainy, one["iron"], rtol=1e-6)
+
+
 def test_a_series_by_date_goes_through_the_command(run, tmp_path):
     dates = pd.date_range("2021-03-01", periods=20, freq="2D")
     pd.DataFrame({"date": dates, "flow": np.arange(20.0)}).to_csv(tmp_path / "s.csv", index=False)

@@ -97,7 +97,6 @@ def test_several_variables_share_one_file(model):
         ((*SMALL, *BY_HAND, "--radii", "1,x"), "--radii"),
         ((*SMALL, *BY_HAND, "--angles", "30"), "radii"),
         ((*SMALL, "--above", "50", "--method", "nearest"), "--above cannot be used with --method"),
-        (("--value", "iron", "--by", "season", "--with", "manganese"), "--where"),
         ((*SMALL, "--save-model", "out.nc"), "another name"),
         ((*SMALL[:4], "--spacing", "0.001,0.001,0.001"), "spacing"),
     ],
