@@ -112,6 +112,11 @@ def measure(
 def _check_reach(simulation: Simulation, limit: Limit) -> None:
     survey, transform = simulation.survey, simulation.plan.model.transform
     low, high = survey.values.min(), survey.values.max()
+    if low == limit.value == high:
+        raise GeovolError(
+            f"Every sample of {survey.name} equals the threshold, {low:g}, so they cannot tell "
+            "what is past it. Choose another threshold."
+        )
     if low <= limit.value <= high:
         return
     outside = (

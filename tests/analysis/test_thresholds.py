@@ -119,6 +119,11 @@ def test_the_sentence(caplog):
     assert "threshold 99 is outside the samples of iron" in caplog.text
 
 
+def test_samples_that_all_equal_the_threshold_are_refused():
+    with pytest.raises(gv.GeovolError, match="equals the threshold"):
+        gv.threshold_volume(0 * VALUES, GRID, MODEL, above=0)
+
+
 def test_normal_scores_cannot_speak_of_a_threshold_beyond_the_samples():
     model = MODEL.replace(transform="normal_score")
     with pytest.warns(gv.GeovolWarning, match="looks surer than it is"):
