@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from geovol import checks
 from geovol.analysis.parameters import Term
 from geovol.analysis.spacing import Spacing
 from geovol.messages import GeovolError
-from geovol.models import checks
 from geovol.models.structure import Structure
 from geovol.space import ellipsoid
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from geovol import checks
 from geovol.analysis.anisotropy import conventional, directions_for, shape_for
 from geovol.analysis.directions import Window
 from geovol.analysis.experimental import variogram_of
@@ -23,7 +24,7 @@ from geovol.analysis.parameters import (
 )
 from geovol.analysis.subject import Subject
 from geovol.messages import GeovolError, counted, say, warn
-from geovol.models import checks, validity
+from geovol.models import validity
 from geovol.models.model import NORMALIZATIONS, Model
 from geovol.models.structure import Structure
 from geovol.space.survey import Survey

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from geovol import checks
 from geovol.analysis.spacing import Spacing, default_edges
 from geovol.kernels.pairs import Sector
 from geovol.messages import GeovolError
-from geovol.models import checks
 from geovol.space import ellipsoid
 
 # The azimuth and dip of each named direction. NaN stands for any.

@@ -7,13 +7,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from geovol import checks
 from geovol.analysis.directions import Direction, Window, lag_edges, parse_directions
 from geovol.analysis.pairing import Pairing
 from geovol.analysis.spacing import Spacing
 from geovol.analysis.subject import Subject
 from geovol.kernels import pairs
 from geovol.messages import GeovolError, counted, say, warn
-from geovol.models import checks
 
 # Each is the mean product of two parts of the pairs' separation, over the mean squared lag.
 MOMENTS = ("east_east", "north_north", "up_up", "east_north", "east_up", "north_up")

@@ -11,11 +11,11 @@ import xarray as xr
 from scipy import special, stats
 from scipy.spatial import KDTree
 
+from geovol import checks
 from geovol.analysis import distribution
 from geovol.analysis.labels import labels_of
 from geovol.analysis.spacing import Spacing
 from geovol.messages import GeovolError, counted, say
-from geovol.models import checks
 from geovol.space.coordinates import column
 from geovol.space.crs import unwrap_longitudes
 from geovol.space.survey import Survey

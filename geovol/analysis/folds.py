@@ -10,10 +10,10 @@ import pandas as pd
 import xarray as xr
 from scipy import sparse
 
+from geovol import checks
 from geovol.analysis.labels import labels_of
 from geovol.analysis.pairing import checked_seed
 from geovol.messages import GeovolError, counted, say
-from geovol.models import checks
 from geovol.space.survey import Survey
 
 # Up to this many folds can each be given a search tree, or a fit, of their own.

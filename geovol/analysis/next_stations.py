@@ -80,7 +80,7 @@ def _thinned(sizes: Any) -> tuple[tuple[Any, ...], np.ndarray]:
 def _simulate(
     simulation: Simulation, region: tuple[Any, ...], weights: np.ndarray, limit: Limit | None
 ) -> _Ensemble:
-    geometry, columns = simulation.targets.geometry, (weights > 0).any(axis=0)
+    geometry, columns = simulation.targets.geometry, weights.max(axis=0) > 0
     simulator = simulation.prepare(False, Sharing(Sharing.of(geometry).columns))()
     cells = _side_by_side(with_levels(geometry.cells(region, weights > 0)), columns)
     batches = list(simulator.scores(cells))

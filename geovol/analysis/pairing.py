@@ -8,8 +8,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from geovol import checks
 from geovol.kernels import pairs
-from geovol.models import checks
 
 Array = NDArray[np.float64]
 Integers = NDArray[np.int64]

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from geovol import checks
 from geovol.messages import GeovolError
-from geovol.models import checks
 from geovol.models.kinds import KINDS
 from geovol.models.structure import Structure
 

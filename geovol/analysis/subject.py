@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from geovol import checks
 from geovol.analysis.estimators import ESTIMATORS, Estimator
 from geovol.analysis.model_space import describe_space, in_space, space_of
 from geovol.analysis.pairing import Pairing, Points, checked_seed
 from geovol.analysis.spacing import Spacing
 from geovol.kernels import pairs
 from geovol.messages import GeovolError, counted, say
-from geovol.models import checks
 from geovol.models.model import Model
 from geovol.space.frame import Frame
 from geovol.space.survey import Survey, tolerances

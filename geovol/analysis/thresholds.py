@@ -6,8 +6,8 @@ import dask
 import dask.array as da
 import numpy as np
 
+from geovol import checks
 from geovol.messages import GeovolError
-from geovol.models import checks
 
 _EVEN_STEPS, _QUANTILE_STEPS = 40, 20
 

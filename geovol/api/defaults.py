@@ -4,8 +4,8 @@ from typing import Any
 
 import xarray as xr
 
+from geovol import checks
 from geovol.messages import GeovolError, counted, say
-from geovol.models import checks
 from geovol.models.model import NORMALIZATIONS, Model
 from geovol.models.search import Search
 from geovol.space.survey import Survey

@@ -1,13 +1,13 @@
 """Fitting a model to samples: automatically, or to a variogram with structures of your choice."""
 
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import xarray as xr
 
+from geovol import checks
 from geovol.analysis.automatic import fit_automatic
 from geovol.analysis.classical import fit_classical
 from geovol.messages import GeovolError
-from geovol.models import checks
 from geovol.models.model import NORMALIZATIONS, Model
 from geovol.models.transforms import Transform
 from geovol.space.survey import Survey
@@ -64,7 +64,8 @@ def fit_model(
     """
     if structures is None:
         _refuse_classical(values, options)
-        survey = Survey.from_values(values, checks.choice("normalize", normalize, NORMALIZATIONS))
+        checks.choice("normalize", normalize, NORMALIZATIONS)
+        survey = Survey.from_values(cast(xr.DataArray, values), normalize)
         return fit_automatic(survey, transform=transform, profile=profile)
     if profile not in ("auto", False):
         raise GeovolError(

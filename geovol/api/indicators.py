@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from geovol import checks
 from geovol.analysis.automatic import choose_search, fit_automatic
 from geovol.api import defaults
 from geovol.api.setting import Setting, listed
@@ -16,7 +17,6 @@ from geovol.estimation.indicators import indicators_lazily
 from geovol.estimation.kriging import KrigingPlan
 from geovol.estimation.targets import Targets
 from geovol.messages import GeovolError, counted, say, warn
-from geovol.models import checks
 from geovol.models.model import Model
 from geovol.models.search import Search
 from geovol.space.survey import Survey

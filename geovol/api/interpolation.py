@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from geovol import checks
 from geovol.analysis.weighting import usual_anisotropy, usual_search
 from geovol.api import defaults
 from geovol.api.setting import Setting
@@ -13,7 +14,6 @@ from geovol.estimation.distances import DistancePlan
 from geovol.estimation.plans import Plan
 from geovol.estimation.triangulation import TriangulationPlan
 from geovol.messages import GeovolError, say
-from geovol.models import checks
 from geovol.models.model import Model
 from geovol.models.search import Search
 from geovol.space.survey import Survey

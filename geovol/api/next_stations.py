@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from geovol import checks
 from geovol.analysis.next_stations import choose_stations
 from geovol.analysis.thresholds import Limit
 from geovol.api import defaults
@@ -13,7 +14,6 @@ from geovol.api.simulation import plan
 from geovol.api.thresholds import counted_sizes
 from geovol.estimation.simulation import Simulation
 from geovol.messages import GeovolError
-from geovol.models import checks
 from geovol.models.model import Model
 from geovol.models.search import Search
 from geovol.space.coordinates import Places, axes_of, crs_of_axes

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from geovol import checks
 from geovol.api import defaults
 from geovol.api.kriging import plan_kriging
 from geovol.api.setting import Setting
 from geovol.estimation.simulation import REALIZATION, Simulation
 from geovol.messages import GeovolError, say
-from geovol.models import checks
 from geovol.models.model import Model
 from geovol.models.search import Search
 

@@ -117,7 +117,7 @@ def _term(text: str) -> dict[str, Any]:
 
 def _partly_fixed(term: dict[str, Any]) -> dict[str, Any]:
     """A term in the classical fit's words, which name each range and angle."""
-    from geovol.models import checks
+    from geovol import checks
 
     fixed = dict(term)
     if "ranges" in fixed:

@@ -49,19 +49,21 @@ class _Places(NamedTuple):
 
     points: np.ndarray  # (sets, parts, 4)
     weights: np.ndarray  # (sets, parts)
-    index: np.ndarray  # (cells,)
+    set_of: np.ndarray  # (cells,)
 
     @classmethod
     def even(cls, points: np.ndarray, index: np.ndarray) -> "_Places":
         return cls(points, np.full(points.shape[:2], 1 / points.shape[1]), index)
 
     def used(self) -> tuple[Groups, np.ndarray]:
-        kept, index = np.unique(self.index, return_inverse=True)
+        kept, index = np.unique(self.set_of, return_inverse=True)
         return in_groups(self.points[kept], self.weights[kept]), index
 
     def crossed(self, other: "_Places") -> "_Places":
         """One set for each pair that a cell has: every point of the one plus every other's."""
-        pairs, index = np.unique(self.index * len(other.points) + other.index, return_inverse=True)
+        pairs, index = np.unique(
+            self.set_of * len(other.points) + other.set_of, return_inverse=True
+        )
         own, others = np.divmod(pairs, len(other.points))
         points = self.points[own, :, None] + other.points[others, None]
         weights = self.weights[own, :, None] * other.weights[others, None]
@@ -125,7 +127,7 @@ class Fields:
         return np.asarray(special.ndtri((bits + 0.5) / 2**52))
 
     def _sums(self, across: _Places, down: _Places | None = None) -> np.ndarray:
-        down = down or _Places.even(np.zeros((1, 1, AXES)), 0 * across.index)
+        down = down or _Places.even(np.zeros((1, 1, AXES)), 0 * across.set_of)
         (columns, column_of), (levels, level_of) = across.used(), down.used()
         values, height = np.empty((len(self.waves), len(level_of))), int(level_of.max()) + 1
         for row, waves in zip(values, self.waves, strict=True):

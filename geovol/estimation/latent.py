@@ -23,7 +23,7 @@ class Estimates(NamedTuple):
     mean: np.ndarray
     sd: np.ndarray
     quantiles: list[np.ndarray]
-    count: np.ndarray
+    count: np.ndarray  # type: ignore[assignment]
     status: np.ndarray
 
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from geovol import checks
 from geovol._version import __version__
 from geovol.estimation.engine import STATUSES
 from geovol.estimation.latent import Estimates
 from geovol.estimation.targets import Targets
 from geovol.messages import GeovolError
-from geovol.models import checks
 
 FORMAT_VERSION = 1
 

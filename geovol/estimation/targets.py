@@ -8,11 +8,11 @@ import numpy as np
 import pyproj
 import xarray as xr
 
+from geovol import checks
 from geovol.estimation.assembly import four_axes
 from geovol.estimation.cells import Cells
 from geovol.kernels.lanes import WIDTH
 from geovol.messages import GeovolError, counted, say, warn
-from geovol.models import checks
 from geovol.space.coordinates import (
     Places,
     as_numbers,

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geovol import checks
 from geovol.messages import GeovolError
-from geovol.models import checks
 from geovol.models.model import Model
 from geovol.models.saving import Saveable
 

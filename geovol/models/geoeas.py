@@ -1,6 +1,6 @@
 """Directions as Geo-EAS gives them."""
 
-from geovol.models import checks
+from geovol import checks
 
 
 def azimuth_from_geoeas(angle: float) -> float:

@@ -3,8 +3,8 @@
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
+from geovol import checks
 from geovol.messages import GeovolError
-from geovol.models import checks
 from geovol.models.saving import Saveable
 
 

@@ -8,9 +8,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from geovol import checks
 from geovol.kernels.correlation import correlations
 from geovol.messages import GeovolError
-from geovol.models import checks, validity
+from geovol.models import validity
 from geovol.models.kinds import KINDS, encode
 from geovol.models.saving import Saveable
 from geovol.space.ellipsoid import metric

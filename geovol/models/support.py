@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from geovol import checks
 from geovol.messages import GeovolError
-from geovol.models import checks
 from geovol.models.model import Model
 
 # Gauss points in each panel, by the number of axes that the box extends along.

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pyproj
 
+from geovol.checks import listed
 from geovol.messages import GeovolError, warn
-from geovol.models.checks import listed
 from geovol.space.coordinates import Places
 from geovol.space.crs import parse_crs, unwrap_longitudes
 from geovol.space.grid import Axis, Lattice, metres_per_unit

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from geovol.checks import number, whole_number
 from geovol.messages import GeovolError
-from geovol.models.checks import number, whole_number
 from geovol.space.coordinates import as_numbers
 from geovol.space.layout import Layout
 

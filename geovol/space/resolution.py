@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from geovol.checks import listed
 from geovol.messages import GeovolError, warn
-from geovol.models.checks import listed
 from geovol.space.grid import METRES_PER_DEGREE, Axis
 from geovol.space.request import Request, Span
 

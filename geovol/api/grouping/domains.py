@@ -12,8 +12,8 @@ import pyproj
 import xarray as xr
 
 from geovol.api.grouping.parts import Part
+from geovol.checks import choice
 from geovol.messages import GeovolError, counted, warn
-from geovol.models.checks import choice
 from geovol.space.coordinates import Places, axes_of, crs_of_axes
 from geovol.space.grid import default_chunks
 from geovol.space.layers import _span

@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from geovol.api.grouping.parts import Part, stacked
+from geovol.checks import listed
 from geovol.messages import GeovolError, counted, say, warn
-from geovol.models.checks import listed
 from geovol.space.coordinates import axes_of
 from geovol.space.layout import cell_edges, checked_levels
 

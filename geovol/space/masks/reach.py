@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from geovol.checks import listed, number
 from geovol.messages import GeovolError
-from geovol.models.checks import listed, number
 from geovol.space.frame import Frame
 from geovol.space.grid import Lattice, metres_per_unit
 from geovol.space.sites import Sites

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from geovol.checks import choice, number
 from geovol.messages import GeovolError, warn
-from geovol.models.checks import choice, number
 from geovol.space.coordinates import Places, as_numbers, places_of
 from geovol.space.layout import layout_of
 from geovol.space.masks import rasters
