@@ -7,8 +7,7 @@ import numpy as np
 from geovol.analysis.automatic.trials import Trials
 
 # Errors are scored as Student's t, so that a few wild values do not set the model.
-# Heavier tails than these would write off a real peak among many equal values.
-_FREEDOM = 20.0
+_FREEDOM = 8.0
 # The samples of a run are scored one by one, as kriging at a new station will be, and together,
 # which brings in the steps along the cast. This is the share of the latter.
 _TOGETHER = 2 / 3
