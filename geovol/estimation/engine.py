@@ -36,7 +36,6 @@ class Solution(NamedTuple):
     estimates: np.ndarray  # with a leading axis over the columns of values
     variance: np.ndarray
     lagrange: np.ndarray  # Var(cell) - Var(estimate) = variance - 2 * lagrange
-    misfit: np.ndarray  # the first values' squared Mahalanobis distance from their trend
     own: np.ndarray  # the variance of the cell itself
     count: np.ndarray  # type: ignore[assignment]
     status: np.ndarray
@@ -67,6 +66,8 @@ class Engine:
         `external` has the cells' values of the system's external drifts along its first axis.
         `left_out` gives each point the fold whose samples it may not use.
         """
+        if not cells.inside.any():
+            return self._masked(cells.shape)
         targets = packed_targets(cells, heights)
         groups = len(targets.active)
         results = np.full((groups, rows.ESTIMATES + self.system.values, WIDTH), np.nan)
@@ -89,8 +90,6 @@ class Engine:
     def _batches(
         self, targets: Targets, folds: np.ndarray
     ) -> Iterator[tuple[int, int, Neighbours]]:
-        if not targets.active.any():
-            return
         if len(self.finders) == 1:
             yield from self.finders[0].batches(targets, folds)
             return
@@ -126,6 +125,11 @@ class Engine:
         system = self.system
         return work_sizes(union, most, system.given + system.monomials + system.values)
 
+    def _masked(self, shape: tuple[int, ...]) -> Solution:
+        estimates, unknown = np.full((self.system.values, *shape), np.nan), np.full(shape, np.nan)
+        counts, status = np.zeros(shape, np.int32), np.full(shape, MASKED, np.int8)
+        return Solution(estimates, unknown, unknown, unknown, counts, status)
+
     def _solution(self, cells: Cells, results: np.ndarray, counts: np.ndarray) -> Solution:
         fields = [cells.unpacked(results[:, row]) for row in range(results.shape[1])]
         flags = fields[rows.FLAGS]
@@ -138,7 +142,6 @@ class Engine:
             # Rounding can leave a variance of zero just under it.
             variance=self.sill * np.maximum(fields[rows.VARIANCE], 0.0),
             lagrange=-self.sill * fields[rows.LAGRANGE],
-            misfit=fields[rows.MISFIT] / self.sill,
             own=self.sill * fields[rows.OWN],
             count=cells.unpacked(counts).astype(np.int32) * (flags >= 0),
             status=status,

@@ -106,8 +106,7 @@ def _ranked(keys: Pointer, count: int, rank: int) -> tuple[Lanes, Lanes]:
     The answer lies between two keys whose ranks are known. Each pass counts the keys under an
     interpolated value and moves one of the two up to it, which sheds at least one key.
     """
-    available, high, _ = _split(keys, count, filled(1e300))
-    _, _, low = _split(keys, count, filled(-1.0))
+    available, low, high = _extent(keys, count)
     low_rank, high_rank = filled(1.0), available
     while (low_rank < rank) & (high_rank > rank):
         trial = low + (high - low) * ((rank - low_rank) / (high_rank - low_rank))
@@ -117,6 +116,17 @@ def _ranked(keys: Pointer, count: int, rank: int) -> tuple[Lanes, Lanes]:
         low, low_rank = where(short, above, low), where(short, under + 1.0, low_rank)
         high, high_rank = where(over, below, high), where(over, under, high_rank)
     return where(available < rank, math.inf, where(low_rank == rank, low, high)), available
+
+
+@inlined
+def _extent(keys: Pointer, count: int) -> tuple[Lanes, Lanes, Lanes]:
+    """How many keys are finite, with the smallest and the largest of those."""
+    available, low, high = filled(0.0), filled(math.inf), filled(0.0)
+    for entry in range(count):
+        key = load(keys, entry * WIDTH)
+        available += where(key < math.inf, 1.0, 0.0)
+        low, high = min(low, key), max(high, where(key < math.inf, key, 0.0))
+    return available, low, high
 
 
 @inlined

@@ -39,7 +39,6 @@ from geovol.kernels.system import (
     ESTIMATES,
     FLAGS,
     LAGRANGE,
-    MISFIT,
     MOST_FRINGE,
     MOST_SHARING,
     OWN,
@@ -287,13 +286,10 @@ def _sum_results(
 ) -> None:
     cell, values = shape.fringe + shape.constraints, shape.pool + 1 + shape.constraints
     variance = own - product(work, shape, cell, cell, 0, cell)
-    misfit = product(work, shape, cell + 2, cell + 2, 0, cell)
     for row in range(0, shape.core * shape.stride, shape.stride):
         covariance = load(work.table, row + shape.stride - WIDTH)
         variance -= covariance * covariance
-        misfit += work.table[row + values] * work.table[row + values]
     _record(results, VARIANCE, lanes, variance)
-    _record(results, MISFIT, lanes, misfit)
     _record(results, LAGRANGE, lanes, product(work, shape, cell, cell + 1, shape.fringe, cell))
     for index in range(system.values):
         estimate = product(work, shape, cell, cell + 2 + index, 0, cell)

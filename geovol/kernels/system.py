@@ -15,7 +15,7 @@ MOST_SHARING = 4
 MOST_FRINGE = 512
 
 # The rows of a group's results. The estimates follow, one for each column of values.
-VARIANCE, LAGRANGE, MISFIT, OWN, FLAGS, ESTIMATES = range(6)
+VARIANCE, LAGRANGE, OWN, FLAGS, ESTIMATES = range(5)
 STABILISED, REDUCED = 1, 2
 
 
