@@ -13,7 +13,7 @@ from geovol.estimation.cells import Cells
 from geovol.estimation.engine import TOO_FEW
 from geovol.estimation.kriging import KrigingPlan
 from geovol.estimation.lazy import Job, map_cells
-from geovol.estimation.tally import Tally
+from geovol.estimation.tally import Census, Tally
 from geovol.estimation.targets import Targets
 from geovol.messages import counted, say
 
@@ -43,7 +43,7 @@ def indicators_lazily(
     for plan in rising[::-1]:
         results.check_name(plan.survey.name, targets)
         targets = plan.checked(targets)
-    census = plans.Census(names[0], targets, (_CORRECTIONS,), partial(_report, name))
+    census = Census(names[0], targets, (_CORRECTIONS,), partial(_report, name))
     tallies = [Tally(each, prod(targets.geometry.shape), False) for each in names]
     job = Job(
         prepare=partial(_build, rising, targets.geometry.at_points),

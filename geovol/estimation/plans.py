@@ -1,8 +1,7 @@
 """What every method has in common: a settled plan, and its lazy run over any targets."""
 
-import threading
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from math import prod
@@ -16,12 +15,11 @@ from geovol.estimation.cells import Cells
 from geovol.estimation.engine import MASKED
 from geovol.estimation.latent import Estimates
 from geovol.estimation.lazy import Job, map_cells
-from geovol.estimation.tally import Tally
-from geovol.estimation.targets import Region, Targets
+from geovol.estimation.tally import Census, Tally
+from geovol.estimation.targets import Targets
 from geovol.messages import counted, warn
 from geovol.space.survey import Survey
 
-_LOCK = threading.Lock()
 # Keys of a chunk's outputs that are counted, and are not variables of the result.
 _NO_SURFACE, _BEYOND_METHOD = " no surface", " beyond the method"
 
@@ -76,28 +74,6 @@ class Plan(ABC):
     def identity(self) -> tuple[Any, ...]:
         survey = self.survey
         return survey.positions, survey.values, survey.stations, self.recipe(), self.further_data()
-
-
-class Census:
-    """Sums arrays that each chunk gives under `keys`, and reports once all have been seen.
-
-    On a cluster each worker has its own copy, and none of them sees every chunk.
-    """
-
-    def __init__(self, name: str, targets: Targets, keys: Sequence[str], report: Any) -> None:
-        self._name, self._keys, self._report = name, keys, report
-        self._missing = prod(targets.geometry.shape)
-        self._seen: dict[tuple[int, ...], list[Any]] = {}
-
-    def __call__(self, region: Region, outputs: Mapping[str, Any]) -> None:
-        corner = tuple(part.start for part in region)
-        with _LOCK:
-            if corner in self._seen:
-                return
-            self._seen[corner] = [outputs[key] for key in self._keys]
-            self._missing -= outputs[f"{self._name}_status"].size
-            if self._missing == 0:
-                self._report(*map(np.array, zip(*self._seen.values(), strict=True)))
 
 
 def estimate_lazily(

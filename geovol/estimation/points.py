@@ -7,6 +7,7 @@ import numpy as np
 from geovol.estimation.cells import Cells
 from geovol.estimation.kriger import Kriger
 from geovol.estimation.latent import Estimates
+from geovol.estimation.plans import Known
 from geovol.models.model import Model
 from geovol.models.search import Search
 from geovol.space.survey import Survey
@@ -59,12 +60,8 @@ def estimate_points(
     runs = []
     for run in (slice(start, start + _RUN) for start in range(0, max(len(levels), 1), _RUN)):
         cells = Cells.at_points(horizontal[run], levels[run])
-        solution = kriger.solve(cells, left_out=None if left_out is None else left_out[run])
-        if left_out is not None:
-            nugget = kriger.latent.model.nugget * kriger.latent.spreads(levels[run]) ** 2
-            variance, own = solution.variance + nugget, solution.own + nugget
-            solution = solution._replace(variance=variance, own=own)
-        mean, sd, bounds, count, status = kriger.latent.restore(cells, solution, quantiles)
+        known = Known(left_out=None if left_out is None else left_out[run])
+        mean, sd, bounds, count, status = kriger.estimate(cells, quantiles, known)
         runs.append((mean, sd, count, status, *bounds))
     mean, sd, count, status, *bounds = (
         np.concatenate(at, axis=None) for at in zip(*runs, strict=True)

@@ -7,13 +7,11 @@ import numpy as np
 import xarray as xr
 
 from geovol import checks
-from geovol._version import __version__
+from geovol._version import FORMAT_VERSION, __version__
 from geovol.estimation.engine import STATUSES
 from geovol.estimation.latent import Estimates
 from geovol.estimation.targets import Targets
 from geovol.messages import GeovolError
-
-FORMAT_VERSION = 1
 
 
 def checked_quantiles(given: Any) -> tuple[float, ...]:

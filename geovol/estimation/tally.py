@@ -1,13 +1,14 @@
 """What went amiss in a volume, counted as its chunks are computed and said once."""
 
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from math import prod
 from typing import Any
 
 import numpy as np
 
 from geovol.estimation.engine import DRIFT_REDUCED, STABILISED, STATUSES, TOO_FEW
-from geovol.estimation.targets import Region
+from geovol.estimation.targets import Region, Targets
 from geovol.messages import counted, warn
 
 _LOCK = threading.Lock()
@@ -46,6 +47,28 @@ def _stabilised(name: str) -> str:
         f"Some kriging systems of {name} were nearly singular, and were stabilised; {name}_status "
         "marks those cells. Add a nugget to the model."
     )
+
+
+class Census:
+    """Sums arrays that each chunk gives under `keys`, and reports once all have been seen.
+
+    On a cluster each worker has its own copy, and none of them sees every chunk.
+    """
+
+    def __init__(self, name: str, targets: Targets, keys: Sequence[str], report: Any) -> None:
+        self._name, self._keys, self._report = name, keys, report
+        self._missing = prod(targets.geometry.shape)
+        self._seen: dict[tuple[int, ...], list[Any]] = {}
+
+    def __call__(self, region: Region, outputs: Mapping[str, Any]) -> None:
+        corner = tuple(part.start for part in region)
+        with _LOCK:
+            if corner in self._seen:
+                return
+            self._seen[corner] = [outputs[key] for key in self._keys]
+            self._missing -= outputs[f"{self._name}_status"].size
+            if self._missing == 0:
+                self._report(*map(np.array, zip(*self._seen.values(), strict=True)))
 
 
 class Tally:

@@ -99,7 +99,7 @@ def _coordinate(axis: Axis, crs: pyproj.CRS | None) -> xr.Variable:
     if axis.name == "time":
         return xr.Variable("time", as_dates(centres), attributes)
     if axis.name in ("x", "y"):
-        attributes["units"] = _unit_name(crs)
+        attributes["units"] = map_units(crs)
     return xr.Variable(axis.name, centres, attributes)
 
 
@@ -113,7 +113,8 @@ def metres_per_unit(crs: pyproj.CRS | None) -> float:
     return crs.axis_info[0].unit_conversion_factor if crs and crs.is_projected else 1.0
 
 
-def _unit_name(crs: pyproj.CRS | None) -> str:
+def map_units(crs: pyproj.CRS | None) -> str:
+    """The unit of x and y, as UDUNITS spells it."""
     factor = metres_per_unit(crs)
     names = {1.0: "m", 1000.0: "km", 0.3048: "ft", 0.3048006096: "US_survey_foot"}
     return names.get(round(factor, 10), f"{factor!r} m")
@@ -204,5 +205,5 @@ def describe_grid(grid: xr.Dataset | xr.DataArray) -> str:
 def _cell_size(centres: xr.DataArray, crs: pyproj.CRS | None) -> str:
     unit = {"longitude": "°", "latitude": "°", "time": " d"}.get(str(centres.name), " m")
     if centres.name in ("x", "y"):
-        unit = f" {_unit_name(crs)}" if crs else ""
+        unit = f" {map_units(crs)}" if crs else ""
     return f"{np.abs(np.diff(edges_of(centres))).mean():g}{unit}"

@@ -37,7 +37,7 @@ class Layers:
             raise GeovolError(f"follow must be one surface or (top, bottom), not {len(sources)}.")
         # A lone surface may lie on either side of the samples, which then say nothing of its sense.
         roles = ("top", "bottom") if len(sources) == 2 else ("follow",)
-        near = _span(sites, targets)
+        near = spanning(sites, targets)
         surfaces, words = zip(
             *(
                 load_surface(_named(source), values, sites, near, role=role)
@@ -90,7 +90,7 @@ def _named(source: Any) -> Any:
     return source.rename("the surface given") if unnamed else source
 
 
-def _span(sites: Sites, targets: Any) -> Places:
+def spanning(sites: Sites, targets: Any) -> Places:
     """Places that span the samples and the targets."""
     axes = axes_of(targets) if isinstance(targets, xr.Dataset | xr.DataArray) else None
     if axes is None or axes.east is None or axes.north is None:

@@ -8,26 +8,18 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from geovol._version import __version__
+from geovol._version import FORMAT_VERSION, __version__
 from geovol.messages import GeovolError, say
 from geovol.space.crs import crs_of
+from geovol.space.grid import AXIS_ATTRIBUTES, map_units
 from geovol.space.layout import cell_edges, layout_of
-from geovol.writers.grid_mapping import grid_mapping, map_units
+from geovol.writers.grid_mapping import grid_mapping
 from geovol.writers.names import distinct_names, netcdf_name
 from geovol.writers.selection import space_dimensions
 from geovol.writers.units import cf_units
 
-FORMAT_VERSION = 1
 SAMPLES_GROUP = "samples"
 _SIDE = "cell_side"
-_AXES: dict[Hashable, dict[str, str]] = {
-    "x": {"standard_name": "projection_x_coordinate", "axis": "X"},
-    "y": {"standard_name": "projection_y_coordinate", "axis": "Y"},
-    "longitude": {"standard_name": "longitude", "units": "degrees_east", "axis": "X"},
-    "latitude": {"standard_name": "latitude", "units": "degrees_north", "axis": "Y"},
-    "depth": {"standard_name": "depth", "units": "m", "axis": "Z", "positive": "down"},
-    "elevation": {"standard_name": "altitude", "units": "m", "axis": "Z", "positive": "up"},
-}
 # These describe how some other file stored the values, and would corrupt them in this one.
 _STALE = ("_FillValue", "missing_value", "scale_factor", "add_offset", "coordinates", "bounds")
 
@@ -101,8 +93,8 @@ def _encode(name: Hashable, dataset: xr.Dataset) -> xr.Variable:
     variable = _in_cf_type(name, source.compute() if is_coordinate else source)
     attributes = {key: value for key, value in _storable(source.attrs).items() if key not in _STALE}
     attributes.pop("grid_mapping", None)
-    if is_coordinate and name in _AXES:
-        attributes = {"units": map_units(crs_of(dataset))} | _AXES[name] | attributes
+    if is_coordinate and name in AXIS_ATTRIBUTES and name != "time":
+        attributes = {"units": map_units(crs_of(dataset))} | AXIS_ATTRIBUTES[str(name)] | attributes
         variable.encoding["_FillValue"] = None
         if name not in dataset.dims:
             del attributes["axis"]

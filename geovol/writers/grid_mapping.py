@@ -8,8 +8,6 @@ import xarray as xr
 
 from geovol.space.crs import crs_coordinate
 
-_FEET = {"foot": "ft", "US survey foot": "US_survey_foot"}
-
 
 def grid_mapping(crs: pyproj.CRS) -> xr.Variable:
     """The scalar variable from which GDAL, CDO and CF-only readers each find the same place."""
@@ -20,14 +18,6 @@ def grid_mapping(crs: pyproj.CRS) -> xr.Variable:
         attributes |= _nearest_cf_mapping(crs, attributes.get("proj_params", ""))
     _complete(attributes)
     return variable
-
-
-def map_units(crs: pyproj.CRS | None) -> str:
-    """The unit of x and y, as UDUNITS spells it."""
-    if crs is None or crs.is_geographic or crs.axis_info[0].unit_conversion_factor == 1:
-        return "m"
-    axis = crs.axis_info[0]
-    return _FEET.get(axis.unit_name, f"{axis.unit_conversion_factor!r} m")
 
 
 def _complete(attributes: dict[str, Any]) -> None:

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import xarray as xr
 
+from geovol._version import FORMAT_VERSION
 from geovol.messages import GeovolError
 from geovol.writers import check_installed
-from geovol.writers.cf import FORMAT_VERSION, SAMPLES_GROUP, from_cf
+from geovol.writers.cf import SAMPLES_GROUP, from_cf
 from geovol.writers.chunks import chunk_shape
 from geovol.writers.destination import PARTIAL
 

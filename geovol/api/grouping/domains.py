@@ -16,7 +16,7 @@ from geovol.checks import choice
 from geovol.messages import GeovolError, counted, warn
 from geovol.space.coordinates import Places, axes_of, crs_of_axes
 from geovol.space.grid import default_chunks
-from geovol.space.layers import _span
+from geovol.space.layers import spanning
 from geovol.space.masks.areas import Area
 from geovol.space.masks.features import named_polygons
 from geovol.space.masks.polygon_sources import load_area
@@ -138,7 +138,7 @@ def _domain(
             raise GeovolError("A top or a bottom needs samples with a depth or an elevation.")
         # Samples lie on both sides of a boundary, so they say nothing of which way it points.
         found[role], _ = load_surface(
-            limits[role], values, sites, _span(sites, grid), role="boundary", positive=sense
+            limits[role], values, sites, spanning(sites, grid), role="boundary", positive=sense
         )
     return _Domain(**found)
 
