@@ -1,5 +1,6 @@
 """How geovol's time and memory grow, and how it starts: python benchmarks/scale.py [PART ...]"""
 
+import hashlib
 import logging
 import os
 import resource
@@ -8,10 +9,12 @@ import sys
 import tempfile
 import time
 import warnings
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import replace
+from functools import partial
 from multiprocessing import get_context
 from pathlib import Path
+from timeit import timeit
 
 import numpy as np
 from speed import time_geovol, warm_up
@@ -34,9 +37,6 @@ def variations():
     samples, grid, settings = work.samples(), work.grid(), (work.model, work.search)
     seconds, plain = per_cell(samples, grid, *settings)
     print(f"casts: {seconds:.2f} s, {plain:.2f} µs a cell")
-    one = per_cell(samples, grid, *settings, num_workers=1)[0]
-    two = per_cell(samples, grid, *settings, num_workers=2)[0]
-    print(f"two threads: {one / two:.2f} times the speed of one")
     masked = per_cell(samples, grid.assign(inside=grid["x"] < 0), *settings)[0]
     print(f"every cell masked: {masked / seconds:.2f} of the time")
     table = samples.to_dataframe().assign(x=lambda at: at.x + 5e5, y=lambda at: at.y + 25e5)
@@ -47,6 +47,32 @@ def variations():
         oxygen = gv.read_samples(CALCOFI)["oxygen"]
         seconds, each = per_cell(oxygen, gv.make_grid(oxygen), gv.fit_model(oxygen), None)
         print(f"CalCOFI's defaults: {seconds:.2f} s, {each / plain:.2f} times for each live cell")
+
+
+def _best_gain(work, rounds=7):
+    """The best time of `work(1)` over that of `work(2)`, taken in turns."""
+    times = [
+        [timeit(partial(work, threads), number=1) for threads in (1, 2)] for _ in range(rounds)
+    ]
+    one, two = np.min(times, axis=0)
+    return one / two
+
+
+def _krige_on(work, threads):
+    gv.krige(work.samples(), work.grid(), work.model, work.search).compute(num_workers=threads)
+
+
+def _arithmetic_on(threads):
+    """Work that shares nothing, to show what a second core of this machine can give at best."""
+    with ThreadPoolExecutor(threads) as pool:
+        list(pool.map(lambda _: hashlib.pbkdf2_hmac("sha512", b"", b"", 200_000), range(8)))
+
+
+def threads():
+    warm_up()
+    for name, work in {"casts": casts(), "scatter": scatter()}.items():
+        print(f"{name}: two threads give {_best_gain(partial(_krige_on, work)):.2f} times one")
+    print(f"plain arithmetic: {_best_gain(_arithmetic_on):.2f} times")
 
 
 def _write(shape):
@@ -100,6 +126,6 @@ def start():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", gv.GeovolWarning)
     logging.getLogger("geovol").setLevel(logging.WARNING)
-    parts = {part.__name__: part for part in (variations, memory, laziness, start)}
+    parts = {part.__name__: part for part in (variations, threads, memory, laziness, start)}
     for name in sys.argv[1:] or parts:
         parts[name]()
