@@ -164,7 +164,8 @@ def _matched_axes(data: xr.Dataset | xr.DataArray, frame: Frame) -> Layout:
     if axes.east == "time" or [at is None for at in axes] != [at is None for at in frame.axes]:
         raise GeovolError(
             f"The samples are placed by {', '.join(frame.axes.names)}, but the targets by "
-            f"{', '.join(axes.names)}. Give both the same axes."
+            f"{', '.join(axes.names)}. Give both the same axes. Coordinates with other names "
+            'need renaming, as in targets.rename(lon="longitude", lat="latitude").'
         )
     _check_systems(crs_of_axes(data, axes), frame)
     if axes.vertical != frame.vertical:
