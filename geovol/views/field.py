@@ -15,9 +15,9 @@ from geovol.views.figure import label_of
 # Cells with a value have a coverage above this, and empty cells below it.
 EDGE = 0.5
 _CLEARANCE = 0.01
-_BLUR_CELLS = 2.0
-# A cell that blurring changes by more than this is a narrow part or a small gap.
-_NARROW = 0.66
+_BLUR_CELLS, _SLIGHT_BLUR_CELLS = 2.0, 0.6
+# Where blurring takes a centre this far past the edge, the slight blur is used in its place.
+_ASTRAY = 0.12
 
 
 class Field:
@@ -147,14 +147,17 @@ def coverage_of(known: np.ndarray) -> np.ndarray:
 
 
 def _smooth(cells: np.ndarray) -> np.ndarray:
-    """Blur the steps out of zeros and ones, each time putting every centre back on its own side."""
+    """Blur the steps out of zeros and ones, and keep every centre on its own side."""
     low = np.where(cells, EDGE + _CLEARANCE, -1).astype(np.float32)
     high = np.where(cells, 2, EDGE - _CLEARANCE).astype(np.float32)
-    coverage = _blur(cells)
-    narrow = np.abs(coverage - cells) > _NARROW
-    for _ in range(2):
-        coverage = _blur(coverage.clip(low, high))
-    return np.where(narrow, cells, coverage.clip(low, high))
+    wide = _blur(cells)
+    slight = ndimage.gaussian_filter(cells, _SLIGHT_BLUR_CELLS, mode="nearest")
+    # Corners and narrow parts are blurred less. Putting only their centres back would make knobs.
+    astray = ndimage.maximum_filter(np.abs(wide.clip(low, high) - wide), 3)
+    share = np.minimum(ndimage.gaussian_filter(astray, 1) / _ASTRAY, 1)
+    wide = _blur(wide.clip(low, high))
+    lone = np.abs(slight - cells) > EDGE
+    return np.where(lone, cells, (wide + share * (slight - wide)).clip(low, high))
 
 
 def _blur(values: np.ndarray) -> np.ndarray:
