@@ -55,10 +55,16 @@ def estimate_names(volume: xr.Dataset) -> list[str]:
     return [name for name in names if volume[name].ndim] or names
 
 
+def main_names(volume: xr.Dataset) -> list[str]:
+    """The estimates, less the probability that a threshold adds beside one."""
+    names = estimate_names(volume)
+    return [name for name in names if name not in {f"{other}_probability" for other in names}]
+
+
 def choose_variable(volume: xr.Dataset, name: str | None) -> str:
     """`name` once it is known to exist, or the only estimate if no name is given."""
     if name is None:
-        estimates = estimate_names(volume)
+        estimates = main_names(volume)
         if len(estimates) == 1:
             return estimates[0]
         if not estimates:

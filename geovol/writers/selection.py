@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from geovol.messages import GeovolError, say
-from geovol.space.layout import cell_edges, choose_variable, estimate_names, layout_of
+from geovol.space.layout import cell_edges, choose_variable, layout_of, main_names
 from geovol.writers.names import label_text
 
 
@@ -96,7 +96,7 @@ def _in_numpy_types(volume: xr.Dataset) -> xr.Dataset:
 
 
 def _estimates(volume: xr.Dataset) -> xr.Dataset:
-    names = estimate_names(volume) or list(map(str, volume.data_vars))
+    names = main_names(volume) or list(map(str, volume.data_vars))
     if others := [str(name) for name in volume.data_vars if name not in names]:
         say(f"Writing {', '.join(names)}. To write {', '.join(others)}, ask for them by name.")
     return volume[names]

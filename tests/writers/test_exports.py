@@ -226,3 +226,13 @@ def test_export_command_refusals(arguments, message, run, seasons, monkeypatch):
     assert status == 2
     assert message in errors
     assert list(seasons.parent.iterdir()) == [seasons]
+
+
+def test_a_probability_beside_an_estimate_is_not_a_second_choice(tmp_path):
+    x, y, depth = np.arange(4.0), np.arange(3.0), np.arange(2.0)
+    volume = xr.Dataset(coords={"x": x, "y": y, "depth": depth})
+    volume["oxygen"] = volume["depth"] + 0 * volume["y"] + volume["x"]
+    volume["oxygen_probability"] = 0 * volume["oxygen"]
+    mesh = pv.read(volume.geovol.write(tmp_path / "level.vtp", levels=[1.5]))
+    assert set(mesh["oxygen"]) == {1.5}
+    assert len(gdalinfo(volume.geovol.write(tmp_path / "levels.tif"))["bands"]) == depth.size
