@@ -103,7 +103,9 @@ def _figures(answer: xr.Dataset, name: str) -> tuple[str, str]:
     """The median and the interval, with enough digits to tell the interval's ends apart."""
     low, middle, high = (float(answer[f"{name}_p{rank}"]) for rank in PERCENTILES)
     size, unit = readable_unit(high, answer[name].attrs["units"])
-    needed = math.ceil(math.log10(abs(high) / (high - low))) + 1 if high > low and high else 3
+    # Equal totals that were added up in different orders differ in their last bits.
+    apart = high and not math.isclose(low, high)
+    needed = math.ceil(math.log10(abs(high) / (high - low))) + 1 if apart else 3
     shown = [_figure(at / size, min(max(needed, 3), 6)) for at in (middle, low, high)]
     return f"{shown[0]} {unit}", f"{shown[1]} to {shown[2]} {unit}"
 

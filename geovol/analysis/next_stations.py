@@ -53,6 +53,11 @@ def choose_stations(simulation: Simulation, sizes: Any, count: int, limit: Limit
             f"The grid has only {counted(int(usable.sum()), 'place')} to choose a station from. "
             f"Ask for fewer than {count}, or use a finer grid."
         )
+    if not ensemble.worth.any():
+        raise GeovolError(
+            "Under this model no cell is uncertain, so no station is better than another. Give "
+            "the model a structure, or leave the model out."
+        )
     chosen, reductions = _one_by_one(ensemble, usable, count)
     levels, north, east = (axis[part] for axis, part in zip(grid.centres, region, strict=True))
     rows, columns = np.argwhere((weights > 0).any(axis=0))[chosen].T

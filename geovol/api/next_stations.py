@@ -11,7 +11,7 @@ from geovol.analysis.next_stations import choose_stations
 from geovol.analysis.thresholds import Limit
 from geovol.api import defaults
 from geovol.api.simulation import plan
-from geovol.api.thresholds import counted_sizes
+from geovol.api.thresholds import counted_sizes, masked_grid
 from geovol.estimation.simulation import Simulation
 from geovol.messages import GeovolError
 from geovol.models.model import Model
@@ -70,7 +70,7 @@ def next_stations(
     """
     limit = None if below is None and above is None else Limit.of(below, above)
     draws = realizations_for(values, count)
-    grid = defaults.targets_or_grid(values, grid)
+    grid = masked_grid(defaults.targets_or_grid(values, grid))
     sizes = counted_sizes(grid)
     options = {"error_sd": error_sd, "follow": follow}
     simulation = plan(values, grid, model, search, draws, seed, normalize, **options)

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from geovol.analysis.answer import answer_variables, condition
@@ -14,6 +15,9 @@ from geovol.messages import GeovolError, say, warn
 from geovol.models.model import Model
 from geovol.models.search import Search
 from geovol.space.volumes import cell_volumes
+
+# How `grid_of` describes a mask that it has recovered from a result.
+_WHOLE_CELLS = "the saved volume's cells"
 
 
 def threshold_volume(
@@ -67,7 +71,7 @@ def threshold_volume(
     >>> answer["volume"].attrs["units"], answer["probability"].dims
     ('m2', ('y', 'x'))
     """
-    limit, grid = Limit.of(below, above), defaults.targets_or_grid(values, grid)
+    limit, grid = Limit.of(below, above), masked_grid(defaults.targets_or_grid(values, grid))
     sizes = counted_sizes(grid)
     options = {"discretization": discretization, "error_sd": error_sd, "follow": follow}
     simulation = plan(values, grid, model, search, realizations, seed, normalize, **options)
@@ -76,17 +80,61 @@ def threshold_volume(
     return answer
 
 
-def counted_sizes(grid: Any) -> xr.DataArray:
-    """The size of the part of each cell that is inside the mask."""
+def masked_grid(grid: Any) -> Any:
+    """The grid with its mask as the variable ``inside``, in whatever form it came."""
     if not isinstance(grid, xr.Dataset | xr.DataArray):
         raise GeovolError(
             f"grid must be a grid from make_grid, not a {type(grid).__name__}. The order is "
             "(values, grid, model, search)."
         )
+    if "inside" in grid.coords:
+        return grid.coords.to_dataset().reset_coords("inside")
+    if isinstance(grid, xr.DataArray) and grid.name == "inside":
+        return grid.to_dataset()
+    if isinstance(grid, xr.Dataset) and "inside" in grid:
+        return grid
+    is_result = any(str(key).startswith("geovol_") for key in _first_variable(grid).attrs)
+    return _cells_of_result(grid) if is_result else grid
+
+
+def _first_variable(grid: xr.Dataset | xr.DataArray) -> xr.Dataset | xr.DataArray:
+    return grid if isinstance(grid, xr.DataArray) else next(iter(grid.data_vars.values()), grid)
+
+
+def _cells_of_result(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """All that a result still shows of its mask is which cells have a value."""
+    filled, dims = _first_variable(result).notnull(), cell_volumes(result).dims
+    filled = filled.any([dim for dim in filled.dims if dim not in dims])
+    inside = xr.Variable(filled.dims, filled.values, {"comment": _WHOLE_CELLS})
+    return xr.Dataset({"inside": inside}, filled.coords)
+
+
+def counted_sizes(grid: Any) -> xr.DataArray:
+    """The size of the part of each cell that is inside the mask."""
     sizes = cell_volumes(grid)
-    if isinstance(grid, xr.Dataset) and "inside" in grid.data_vars:
-        return (sizes * grid["inside"].variable).assign_attrs(sizes.attrs)
-    return sizes
+    if not isinstance(grid, xr.Dataset) or "inside" not in grid.data_vars:
+        return sizes
+    inside = grid["inside"]
+    if inside.attrs.get("comment") == _WHOLE_CELLS and not inside.all():
+        warn(
+            "A result does not keep how much of each cell was inside its mask, so cells that the "
+            "mask cut count whole and volumes come out too large. Make the grid with its masks "
+            "again."
+        )
+    shares = xr.apply_ufunc(
+        _checked_shares, inside.variable, dask="parallelized", output_dtypes=[inside.dtype]
+    )
+    return (sizes * shares).assign_attrs(sizes.attrs)
+
+
+def _checked_shares(inside: np.ndarray) -> np.ndarray:
+    # The allowance is for shares that were added up in single precision.
+    if (wrong := inside[(inside < 0) | (inside > 1 + 1e-5)]).size:
+        raise GeovolError(
+            f"The grid's inside must be the share of each cell that counts, from 0 to 1, not "
+            f'{wrong[0]:g}. For whole cells, use grid.assign(inside=grid["inside"] > 0).'
+        )
+    return inside
 
 
 def measure(

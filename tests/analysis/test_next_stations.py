@@ -71,6 +71,12 @@ def test_a_series_gets_a_date_in_its_gap():
     assert table["time"].between("2020-01-24", "2020-02-07").all()
 
 
+def test_blocks_that_are_in_no_doubt_give_no_station():
+    values, model = samples_at([9, 11], x=[0, 9], y=[5, 0]), gv.Model([], nugget=1, mean=10)
+    with pytest.raises(gv.GeovolError, match="no cell is uncertain"):
+        gv.next_stations(values, FLAT, model)
+
+
 @pytest.mark.parametrize(
     ("where", "options", "words"),
     [

@@ -15,6 +15,7 @@ from truths import Truths
 import geovol as gv
 from geovol.analysis.amounts import amount_of
 from geovol.estimation.simulator import Simulator
+from geovol.space.grid import grid_of
 
 MODEL = gv.Model([gv.Structure("spherical", 0.9, (70, 50, 25))], nugget=0.1)
 VALUES = scattered(40).rename("iron").assign_attrs(units="mg/L")
@@ -50,6 +51,26 @@ def test_every_figure_is_what_the_whole_realisations_add_up_to(side):
         np.testing.assert_allclose(answer[name], values, rtol=1e-10, err_msg=name)
     assert (answer["volume"].attrs["units"], answer["amount"].attrs["units"]) == ("m3", "kg")
     assert 0 < answer["volume_p10"] < answer["volume_p90"] < answer["total_volume"]
+
+
+@pytest.mark.parametrize("grid", [MASKED["inside"], MASKED.set_coords("inside")])
+def test_a_mask_counts_in_any_form(grid):
+    answer = gv.threshold_volume(VALUES, grid, MODEL, below=11, realizations=2)
+    assert answer["total_volume"] == pytest.approx(960 * SHARES.sum())
+
+
+@pytest.mark.parametrize(
+    "taken",
+    [lambda kriged: kriged, lambda kriged: kriged["iron"], grid_of],
+    ids=["whole", "variable", "as the command line reads it"],
+)
+def test_a_result_given_as_the_grid_keeps_its_masked_cells_out_and_warns_of_cut_ones(taken):
+    options = {"below": 11, "realizations": 2}
+    with pytest.warns(gv.GeovolWarning, match="count whole"):
+        cut = gv.threshold_volume(VALUES, taken(gv.krige(VALUES, MASKED, MODEL)), MODEL, **options)
+    assert cut["total_volume"] == pytest.approx(960 * np.count_nonzero(SHARES))
+    whole = gv.threshold_volume(VALUES, taken(gv.krige(VALUES, GRID, MODEL)), MODEL, **options)
+    assert whole["total_volume"] == pytest.approx(384_000)
 
 
 def test_probabilities_are_those_of_krigings_normal_distribution():
@@ -117,6 +138,13 @@ def test_the_sentence(caplog):
     none = gv.threshold_volume(VALUES, GRID, MODEL, above=99, realizations=2)
     assert "no cell of the 384,000 m³ modelled where iron is above 99" in none.attrs["summary"]
     assert "threshold 99 is outside the samples of iron" in caplog.text
+
+
+def test_a_volume_in_no_doubt_gets_no_extra_digits():
+    grid = GRID.assign(inside=(("x", "elevation", "y"), SHARES / 7))
+    summary = gv.threshold_volume(VALUES, grid, MODEL, above=0, realizations=9).attrs["summary"]
+    whole = f"{round(960 * SHARES.sum() / 7, -2):,.0f}"
+    assert f"in {whole} m³, 100% of the {whole} m³ modelled (P10 to P90: {whole} to" in summary
 
 
 def test_samples_that_all_equal_the_threshold_are_refused():
@@ -203,6 +231,7 @@ def test_units_of_the_amount(units, measure, factor, expected):
         (VALUES, {"below": 11}, "points, which have no volume"),
         (MODEL, {"below": 11}, "grid must be a grid"),
         (GRID.assign(inside=0 * GRID["x"]), {"below": 11}, "all are masked"),
+        (GRID.assign(inside=255 + 0 * GRID["x"]), {"below": 11}, "from 0 to 1, not 255"),
     ],
 )
 def test_bad_arguments(grid, options, words):
