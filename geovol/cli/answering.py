@@ -37,6 +37,7 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "Print the N new stations that would remove the most uncertainty.",
     },
 }
+_GROUPING = ("by", "by_level", "levels", "domains", "boundary")
 
 
 class Answers(NamedTuple):
@@ -118,6 +119,9 @@ def _probability(volume: "xr.Dataset", name: str) -> "xr.DataArray":
     probability = volume["probability"].rename(f"{name}_probability")
     repeated = ("geovol_model", "geovol_search", "geovol_normalize", "ancillary_variables")
     probability.attrs = {key: at for key, at in probability.attrs.items() if key not in repeated}
+    if any(click.get_current_context().params.get(name) for name in _GROUPING):
+        # The groups are joined under the first one's attributes, which would pass for the whole's.
+        return probability
     units = volume["volume"].attrs["units"]
     return probability.assign_attrs(figures, volume_units=units, comment=volume.attrs["summary"])
 

@@ -36,6 +36,15 @@ def test_the_answers_are_those_of_the_functions(model, tmp_path):
         assert f"{station.Index}  {station.longitude:.6f}  {station.latitude:.6f}" in said
 
 
+@pytest.mark.parametrize("grouping", [("--boundary", 6), ("--levels", "1,5,9,13")])
+def test_one_groups_volume_does_not_pass_for_the_whole_files(model, tmp_path, grouping):
+    assert model("--above", 9, "--realizations", 2, *grouping)[1].count("(P10 to P90") > 1
+    with gv.open_volume(tmp_path / "out.nc") as volume:
+        attributes = volume["iron_probability"].attrs
+    assert attributes["above"] == 9
+    assert not attributes.keys() & {"volume_p50", "comment"}
+
+
 def test_zero_is_a_threshold_like_any_other(model):
     assert "iron is above 0 µg/L in" in model("--above", 0, "--realizations", 2)[1]
 
