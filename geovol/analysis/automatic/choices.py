@@ -18,8 +18,12 @@ from geovol.models.transforms import Transform, as_transform
 from geovol.space.survey import Survey
 
 _FEW_SAMPLES, _FEW_STATIONS = 20, 8
-# What a further part of the model must gain to be kept, in nats, and to be beyond doubt.
-_EVIDENCE, _PROOF = 3.0, 6.0
+# What a further part of the model must gain to be kept, in nats.
+_EVIDENCE = 3.0
+# Anisotropy and tilt need less, because their priors have already charged them about as much.
+_LEANING_EVIDENCE = 1.0
+# The parameters that stand for each optional part.
+_PARTS = frozenset({"spread", "anisotropy", "tilt"})
 # What a transform must gain, as a share, and in stations' worth: among few, one wins by chance.
 _TRANSFORM_MARGIN, _CHANCE = 0.02, 3.0
 # Shares of the variance that is explained at stations left out.
@@ -132,10 +136,10 @@ def _refined(best: Candidate, wide: bool) -> Candidate:
 
 
 def _with_best_leaning(simple: Candidate, name: str) -> Candidate:
-    richer = _better(simple, simple.leaning(name))
+    richer = _better(simple, simple.leaning(name), _LEANING_EVIDENCE)
     if richer is simple:
         return simple
-    if richer.loss < simple.loss - _PROOF:
+    if richer.loss < simple.loss - _EVIDENCE:
         # Once it is beyond doubt, drawing it towards zero would only bias it.
         doubted = richer.prior.doubted - {name}
         richer = replace(richer, prior=richer.prior._replace(doubted=doubted))
@@ -151,7 +155,9 @@ def _reconsidered(record: Record, profile: bool | str) -> Record:
         record = Record.of(best)
     if record.skill < _POOR_SKILL and profile is not True:
         noise = best.as_noise()
-        record = Record.of(noise) if noise.loss < best.loss + _EVIDENCE else record
+        # Every optional part is another chance to have found a pattern in noise.
+        needed = _EVIDENCE * (1 + len(best.free & _PARTS))
+        record = Record.of(noise) if noise.loss < best.loss + needed else record
     return record
 
 
