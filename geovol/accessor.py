@@ -5,6 +5,8 @@ This module is imported whenever xarray is, so everything else is imported insid
 
 from __future__ import annotations
 
+import sys
+import warnings
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -46,6 +48,10 @@ class GeovolAccessor:
 
     def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
         self._data = data
+        if "ipykernel" in sys.modules:
+            # PyVista loads this in passing, and it complains in a notebook that has no widgets.
+            with warnings.catch_warnings(action="ignore"):
+                import tqdm.auto  # noqa: F401
 
     @property
     def _volume(self) -> xr.Dataset:
@@ -112,7 +118,8 @@ class GeovolAccessor:
         Parameters
         ----------
         level : float, optional
-            The isosurface's value. By default a round number that leaves the cut in sight.
+            The isosurface's value. By default the limit of the volume's threshold answer, or a
+            round number that leaves the cut in sight.
         widgets : bool
             Add a handle that drags the cut and a slider for `level`, as ``geovol view`` does.
         """

@@ -17,6 +17,7 @@ views = xarray.DataArray(numpy.arange(8.0).reshape(2, 2, 2), axes).geovol
 def test_views_show_as_pictures_in_a_notebook_and_start_no_server():
     notebook = nbformat.v4.new_notebook(cells=list(map(nbformat.v4.new_code_cell, CELLS)))
     NotebookClient(notebook, timeout=600).execute()
+    assert "IProgress" not in str([cell.outputs for cell in notebook.cells])
     for cell in notebook.cells[1:4]:
         shown = [output.data for output in cell.outputs if output.output_type != "stream"]
         assert ["image/png" in data for data in shown] == [True]
