@@ -20,8 +20,10 @@ _APPLIES_TO = {
     "limits": (*_SOLID, "maps", "section"),
     "exaggeration": _SOLID,
     "fade": _SOLID,
+    "seabed": (*_SOLID, "section"),
     "window_size": _SOLID,
 }
+_RASTERS = (".tif", ".tiff", ".asc", ".vrt", ".nc", ".nc4", ".cdf")
 _FLAGS = {"levels": "--level", "window_size": "--size"}
 
 
@@ -55,6 +57,12 @@ _FLAGS = {"levels": "--level", "window_size": "--size"}
 @click.option("--cmap", metavar="NAME", help="A matplotlib colour map.  [default: viridis]")
 @click.option("--limits", nargs=2, type=float, metavar="LOW HIGH", help="The colour bar's ends.")
 @click.option("--exaggeration", type=float, help="How many times to stretch the vertical.")
+@click.option(
+    "--seabed",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Draw the seabed, from a raster or from a table that has a column of seabed depths.",
+)
 @click.option("--fade", is_flag=True, default=None, help="Fade what is uncertain.")
 @click.option("--samples/--no-samples", default=True, help="Show the samples.")
 @click.option("--title", help="Instead of the variable's name.")
@@ -81,7 +89,7 @@ def command(
     rotate, scroll to zoom, and press q to close.
     """
     from geovol.cli.selecting import chosen_slice
-    from geovol.space.layout import choose_variable
+    from geovol.views.selection import variable_to_draw
     from geovol.writers.opening import open_volume
 
     if screenshot is not None:
@@ -90,9 +98,11 @@ def command(
         part = volume
         for choice in select:
             part = chosen_slice(part, choice)
-        name = choose_variable(part, value)
+        name = variable_to_draw(part, value)
         kind = kind or _natural_kind(part[name])
         given = _options_for(kind, options)
+        if "seabed" in given:
+            given["seabed"] = _seabed(given["seabed"].expanduser())
         if screenshot is None:
             _open_window(part, name, kind, given)
         else:
@@ -130,6 +140,22 @@ def _options_for(kind: str, options: dict[str, Any]) -> dict[str, Any]:
             raise GeovolError("A cutaway has one --level. Use --kind isosurfaces for several.")
         given["level"] = given.pop("levels")[0]
     return given
+
+
+def _seabed(path: Path) -> "Path | xr.DataArray":
+    """A raster's path as it is, or the soundings in a table."""
+    from geovol import read_samples
+    from geovol.readers.vocabulary import SEABED
+
+    if path.suffix.lower() in _RASTERS:
+        return path
+    found = read_samples(path).filter_by_attrs(standard_name=SEABED)
+    if not found:
+        raise GeovolError(
+            f"{path.name} has no column of seabed depths. Name it 'seabed depth', or give a "
+            "GeoTIFF or NetCDF grid."
+        )
+    return next(iter(found.values()))
 
 
 def _open_window(volume: "xr.Dataset", name: str, kind: str, options: dict[str, Any]) -> None:

@@ -7,15 +7,14 @@ import xarray as xr
 
 from geovol.messages import warn
 from geovol.views import shapes
+from geovol.views.box import azimuth_facing
 from geovol.views.field import Field
 from geovol.views.lettering import INK
 from geovol.views.painter import Painter, solid_field, value_range
-from geovol.views.scales import one_number, round_numbers
+from geovol.views.scales import colour_limits, one_number, round_numbers
 from geovol.views.scene import Scene
+from geovol.views.selection import limit_asked
 from geovol.views.track import long_axis
-
-# From these directions both horizontal axes can be read, and north is never at the front.
-_VIEWS = (200, 160, 110, 250)
 
 
 def plot_cutaway(
@@ -25,7 +24,9 @@ def plot_cutaway(
     chosen = None if level is None else one_number("level", level)
     cutaway = _Cutaway(Painter(volume, solid_field(volume, name), **options))
     if chosen is None:
-        cutaway.set_level(cutaway.typical_level())
+        limit = limit_asked(volume, cutaway.painter.field.name)
+        if limit is None or not cutaway.set_level(limit):
+            cutaway.set_level(cutaway.typical_level())
     elif not cutaway.set_level(chosen):
         warn(f"There is no isosurface at {chosen:g}: {value_range(cutaway.painter.field)}")
     if widgets:
@@ -44,12 +45,9 @@ class _Cutaway:
         self.painter, self._field, self._box = painter, painter.field, painter.scene.box
         self._skin = shapes.skin(self._field)
         self._level, self._layered = 0.0, _is_layered(self._field)
-        start, end = self._box.place(np.c_[long_axis(self._field), [self._box.origin[2]] * 2])
-        self._normal = np.cross(end - start, [0, 0, 1]) / np.linalg.norm(end - start)
-        self._origin = (start + end) / 2
+        self._normal, self._origin = self._box.upright_plane(long_axis(self._field))
         self.cut(self._normal, self._origin)
-        facing = np.degrees(np.arctan2(self._normal[0], self._normal[1])) % 360
-        painter.scene.look_from(min(_VIEWS, key=lambda azimuth: round(abs(azimuth - facing))))
+        painter.scene.look_from(azimuth_facing(self._normal))
 
     def typical_level(self) -> float:
         """A round value: low in a layered field, else between the background and the peak."""
@@ -94,7 +92,7 @@ class _Cutaway:
         plane.SetScaleEnabled(False)
         slider = scene.add_slider_widget(
             self.set_level,
-            self.painter.limits,
+            colour_limits(self._field.values, None),
             value=self._level,
             pointa=(0.66, 0.94),
             pointb=(0.95, 0.94),

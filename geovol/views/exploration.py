@@ -130,6 +130,7 @@ def _draw_trend(panel: Axes, along: np.ndarray, numbers: np.ndarray, values: np.
     if np.ptp(numbers) > 0 and np.ptp(values) > 0:
         ends = [numbers.argmin(), numbers.argmax()]
         line = np.polynomial.Polynomial.fit(numbers, values, 1)
+        panel.set_ylim(panel.get_ylim())  # The line may run to values that cannot occur.
         panel.plot(along[ends], line(numbers[ends]), color=ACCENT, linewidth=1.2)
         text = f"r = {np.corrcoef(numbers, values)[0, 1]:.2f}".replace("-", "−")
         note(panel, ", ".join(filter(None, [panel.get_title("right"), text])))

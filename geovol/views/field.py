@@ -10,7 +10,7 @@ from geovol.messages import GeovolError
 from geovol.space.crs import crs_of
 from geovol.space.layout import cell_edges, layout_of, upright
 from geovol.views import selection
-from geovol.views.figure import label_of
+from geovol.views.figure import label_of, units_of
 
 # Cells with a value have a coverage above this, and empty cells below it.
 EDGE = 0.5
@@ -109,6 +109,10 @@ class Field:
     def coverage(self) -> np.ndarray:
         """A smooth field that crosses `EDGE` between every estimated centre and every empty one."""
         return coverage_of(self.known)
+
+    def in_units(self, text: str) -> str:
+        """Text that ends in a value of the field, followed by its units if it has any."""
+        return f"{text} {units_of(self.volume[self.name])}".strip()
 
     def contains(self, points: np.ndarray) -> np.ndarray:
         """Which points lie within the grid's outer edges, along as many axes as they have."""

@@ -29,10 +29,15 @@ def literal(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def units_of(values: xr.DataArray) -> str:
+    """The units to print: none for a pure number."""
+    units = str(values.attrs.get("units", "")).strip()
+    return "" if units == "1" else units
+
+
 def with_units(text: str, values: xr.DataArray) -> str:
     """`text` followed by the units of `values`, if they have any. Not yet `literal`."""
-    units = str(values.attrs.get("units", "")).strip()
-    return text if units in ("", "1") else f"{text} ({units})"
+    return f"{text} ({units})" if (units := units_of(values)) else text
 
 
 def label_of(values: xr.DataArray) -> str:

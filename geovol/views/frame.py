@@ -4,43 +4,13 @@ import numpy as np
 import pyvista as pv
 from vtkmodules.vtkRenderingCore import vtkTextActor
 
-from geovol.messages import GeovolError
+from geovol.views.box import Box
 from geovol.views.field import Field
 from geovol.views.lettering import INK, Lettering, text_unit
-from geovol.views.scales import Axis, horizontal_axes, number_labels, round_numbers, vertical_title
+from geovol.views.scales import horizontal_axes, vertical_axis
 
-# How tall the box is made to look, as a share of its longer side.
-_HEIGHT = 0.36
 _GRID_COLOUR = (0.8, 0.82, 0.85)
 _LABEL_SIZE = 19
-
-
-class Box:
-    """Maps true coordinates to the scene's: about the grid's middle, the longer side 1 long.
-
-    Graphics cards work in float32, which could not tell UTM northings 0.1 m apart.
-    """
-
-    def __init__(self, field: Field, exaggeration: float | None) -> None:
-        extents = np.ptp(field.bounds, axis=1) * field.metres
-        width = extents[:2].max()
-        if exaggeration is None:
-            exaggeration = max(1.0, float(f"{_HEIGHT * width / extents[2]:.1g}"))
-        elif not (isinstance(exaggeration, int | float | np.number) and 0 < exaggeration < np.inf):
-            raise GeovolError(f"exaggeration must be a positive number, not {exaggeration!r}.")
-        self.exaggeration = float(exaggeration)
-        self.origin = field.bounds.mean(axis=1)
-        scale = field.metres * [1, 1, exaggeration]
-        self.scale = scale / (np.ptp(field.bounds, axis=1) * scale).max()
-        self.half = self.place(field.bounds[:, 1])
-
-    def place(self, points: np.ndarray) -> np.ndarray:
-        """True (east, north, height) points in the scene."""
-        return (np.asarray(points, dtype=float) - self.origin) * self.scale
-
-    def locate(self, points: np.ndarray) -> np.ndarray:
-        """The true coordinates of points in the scene."""
-        return np.asarray(points, dtype=float) / self.scale + self.origin
 
 
 class Frame:
@@ -50,7 +20,8 @@ class Frame:
         self, plotter: pv.Plotter, lettering: Lettering, box: Box, field: Field, degrees: bool
     ) -> None:
         self._plotter, self._half = plotter, box.half
-        axes = [*horizontal_axes(field, degrees, 7), _vertical_axis(field, box)]
+        levels = int(np.clip(40 * box.half[2], 2, 8))
+        axes = [*horizontal_axes(field, degrees, 7), vertical_axis(field, levels)]
         self._places = [
             (axis.places - box.origin[index]) * box.scale[index] for index, axis in enumerate(axes)
         ]
@@ -126,13 +97,6 @@ class Frame:
         # A hair outside the box, so that the rules never show through a face of the volume.
         segments = np.array(ends) * (1 + 0.002 / self._half)
         return segments[np.isfinite(segments).all(axis=(1, 2))].reshape(-1, 3)
-
-
-def _vertical_axis(field: Field, box: Box) -> Axis:
-    low, high = np.sort(field.bounds[2] * field.layout.up)
-    numbers = round_numbers(low, high, int(np.clip(40 * box.half[2], 2, 8)))
-    places = np.outer(numbers, [field.layout.up] * 2)
-    return Axis(vertical_title(field.volume), number_labels(numbers), places)
 
 
 def _away(direction: np.ndarray, outward: np.ndarray) -> np.ndarray:

@@ -12,13 +12,20 @@ from numpy.typing import ArrayLike
 from geovol.messages import GeovolError, counted
 from geovol.space.layout import layout_of
 from geovol.views import graphics, shapes
+from geovol.views.box import Box
 from geovol.views.field import Field
-from geovol.views.frame import Box
 from geovol.views.lettering import INK
 from geovol.views.positions import Samples, SampleSource, samples_of
-from geovol.views.scales import Limits, colour_limits, colour_map, round_numbers, wants_degrees
+from geovol.views.scales import (
+    Limits,
+    beyond_note,
+    colour_map,
+    round_numbers,
+    scene_limits,
+    wants_degrees,
+)
 from geovol.views.scene import Scene
-from geovol.views.seabed import SAND, Seabed
+from geovol.views.seabed import SAND, Seabed, SeabedSource
 from geovol.views.selection import default_title, select
 
 # Slices are read against the colour bar, so they are barely shaded; shapes need their shadows.
@@ -47,7 +54,7 @@ class Painter:
         limits: Limits | None = None,
         exaggeration: float | None = None,
         samples: SampleSource = True,
-        seabed: xr.DataArray | None = None,
+        seabed: SeabedSource | None = None,
         fade: bool = False,
         title: str | None = None,
         window_size: tuple[int, int] = (1500, 1000),
@@ -55,7 +62,7 @@ class Painter:
     ) -> None:
         values = field.volume[field.name]
         self.field, self.cmap = field, colour_map(cmap)
-        self.limits = colour_limits(field.values, limits)
+        self.limits = scene_limits(field.values, limits)
         self._doubt = _doubt_range(field) if fade else None
         measured = samples_of(volume, values, samples)
         floor = None if seabed is None else shapes.seabed(field, Seabed(field, seabed))
@@ -108,10 +115,9 @@ class Painter:
 
     def level_note(self, levels: Sequence[float]) -> str:
         """Which isosurfaces are shown, for the caption."""
-        units = self.field.volume[self.field.name].attrs.get("units", "")
         noun = "Isosurfaces" if len(levels) > 1 else "Isosurface"
         listed = ", ".join(f"{level:.4g}" for level in levels)
-        return f"{noun} at {listed} {units}".strip() if listed else "No isosurface"
+        return self.field.in_units(f"{noun} at {listed}") if listed else "No isosurface"
 
     def colouring(self, placed: pv.DataSet) -> dict[str, Any]:
         """How to colour a placed mesh by its point or cell data "value"."""
@@ -149,12 +155,11 @@ class Painter:
 
     def _explain_colours(self) -> None:
         self.scene.lettering.add_colour_bar(self.cmap, self.limits, self.field.label)
-        low, high = self.limits
-        if np.nanmin(self.field.values) < low or np.nanmax(self.field.values) > high:
-            self.scene.notes["limits"] = "Some values lie beyond the colour bar"
+        if note := beyond_note(self.field.values, self.limits):
+            self.scene.notes["limits"] = note
         if self._doubt is not None:
             text = "Fades as the standard deviation grows from {:.2g} to {:.2g}"
-            self.scene.notes["fade"] = text.format(*self._doubt)
+            self.scene.notes["fade"] = self.field.in_units(text.format(*self._doubt))
 
     def _add_samples(self, samples: Samples) -> None:
         shown = samples.where(self.field.contains(samples.points))
@@ -167,21 +172,34 @@ class Painter:
         if len(shown.points) < len(samples.points):
             note = f"{len(shown.points):,} of {note}"
         self.scene.notes["samples"] = note
-        tops, bottoms = _casts(shown.points)
-        if 0 < len(tops) <= _MOST_CASTS:
-            self._add_casts(tops, bottoms)
-            self.scene.notes["samples"] += f", {counted(len(tops), 'station')} (▼)"
+        count = len(np.unique(shown.stations))
+        if count <= _MOST_CASTS and count < len(shown.points):
+            self._add_casts(shown)
+            self.scene.notes["samples"] += f", {counted(count, 'station')} (▼)"
 
-    def _add_casts(self, tops: np.ndarray, bottoms: np.ndarray) -> None:
-        # A cast that starts near the top is drawn from there, so that a solid cannot hide it.
+    def _add_casts(self, samples: Samples) -> None:
         top, place = self.field.bounds[2, 1], self.scene.box.place
+        points, _, stations = samples.where(np.lexsort((-samples.points[:, 2], samples.stations)))
+        starts = np.r_[True, np.diff(stations) != 0]
+        # A cast that starts near the top is drawn from there, so that a solid cannot hide it.
+        tops = points[starts]
         tops[top - tops[:, 2] < 0.05 * np.ptp(self.field.bounds[2]), 2] = top
-        lines = pv.line_segments_from_points(place(np.stack([tops, bottoms], 1).reshape(-1, 3)))
-        self.add(lines, "casts", color=(0.35, 0.37, 0.4), line_width=1.5, lighting=False)
+        previous = np.roll(points, 1, axis=0)
+        previous[starts] = tops
+        links = place(np.stack([previous, points], axis=1))
+        # A label that wanders all over the survey, as a glider's does, is no cast or hole.
+        travel = np.bincount(stations, np.linalg.norm(np.diff(links, axis=1)[:, 0, :2], axis=1))
+        if len(links := links[travel[stations] < 1]):
+            lines = pv.line_segments_from_points(links.reshape(-1, 3))
+            self.add(lines, "casts", color=(0.35, 0.37, 0.4), line_width=1.5, lighting=False)
+        self._add_markers(place(tops))
+
+    def _add_markers(self, tops: np.ndarray) -> None:
+        size = np.interp(len(tops), (70, 160), (1, 0.55))
         cone = pv.Cone(
             center=(0, 0, 0.01), direction=(0, 0, -1), height=0.013, radius=0.0055, resolution=16
         )
-        markers = pv.PolyData(place(tops)).glyph(geom=cone, orient=False, scale=False)
+        markers = pv.PolyData(tops).glyph(geom=cone.scale(size), orient=False, scale=False)
         self.add(markers, "stations", color=_STATION, **FLAT)
 
 
@@ -213,10 +231,3 @@ def _doubt_range(field: Field) -> Limits:
     """The standard deviations between which colour fades; a few odd cells must not set them."""
     low, high = np.percentile(field.filled_sd[1:-1, 1:-1, 1:-1][field.known], [5, 95])
     return float(low), float(high)
-
-
-def _casts(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The highest and the lowest sample at each position that has several."""
-    points = np.unique(points, axis=0)
-    _, first, counts = np.unique(points[:, :2], axis=0, return_index=True, return_counts=True)
-    return points[(first + counts - 1)[counts > 1]], points[first[counts > 1]]

@@ -1,7 +1,8 @@
 """One slice of a field on matplotlib axes: the estimate, and its standard deviation beside it."""
 
+import textwrap
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,10 +10,15 @@ from matplotlib.colors import Colormap
 from matplotlib.contour import QuadContourSet
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import Bbox
 
 from geovol.views.field import EDGE, Field
 from geovol.views.figure import literal, with_units
 from geovol.views.scales import Limits, colour_limits, colour_map
+
+_LETTERS_AN_INCH = 16
+# Unclipped, so that a sample at the surface is a whole dot.
+_ON_TOP: dict[str, Any] = {"zorder": 4, "clip_on": False, "in_layout": False}
 
 
 class Slice(NamedTuple):
@@ -24,11 +30,17 @@ class Slice(NamedTuple):
 
 
 class Marks(NamedTuple):
-    """Samples on the page."""
+    """Samples on the page, and how many marks they share it with, which sets their size."""
 
     across: np.ndarray
     up: np.ndarray
     values: np.ndarray
+    crowd: int
+
+    @property
+    def area(self) -> float:
+        """Of one dot, in square points."""
+        return float(np.clip(2500 / max(self.crowd, 1), 3, 28))
 
 
 def draw_slice(
@@ -44,7 +56,9 @@ def draw_slice(
     values = field.interpolate(field.filled, cut.points)
     bands = _draw_bands(panels[0], cut, values, coverage, colour_map(cmap), limits, field.label)
     _draw_contours(panels[0], cut, np.ma.masked_where(coverage < EDGE, values), bands)
-    area = float(np.clip(2500 / max(len(marks.values), 1), 5, 26))
+    area = marks.area
+    # Two rims would leave a small dot no room for its colour.
+    rims = [withStroke(linewidth=0.25 * np.sqrt(area), foreground="black")] * (area > 15)
     panels[0].scatter(
         marks.across,
         marks.up,
@@ -53,18 +67,17 @@ def draw_slice(
         cmap=bands.cmap.with_extremes(bad="black"),
         norm=bands.norm,  # type: ignore[arg-type]
         plotnonfinite=True,
-        edgecolors="white",
+        edgecolors="white" if rims else "black",
         linewidths=0.08 * np.sqrt(area),
-        path_effects=[withStroke(linewidth=0.25 * np.sqrt(area), foreground="black")],
-        zorder=4,
+        path_effects=rims,
+        **_ON_TOP,
     )
     for panel in panels[1:]:
         sd = field.interpolate(field.filled_sd, cut.points)
         label = with_units("standard deviation", field.volume[field.name])
         _draw_bands(panel, cut, sd, coverage, colour_map("magma_r"), None, label)
-        panel.scatter(
-            marks.across, marks.up, area / 2, "black", edgecolors="white", linewidths=0.3, zorder=4
-        )
+        look = {"edgecolors": "white", "linewidths": 0.06 * np.sqrt(area), **_ON_TOP}
+        panel.scatter(marks.across, marks.up, area / 2, "black", **look)
 
 
 def _draw_bands(
@@ -96,7 +109,9 @@ def _draw_bands(
     bands.set_clip_path(outline.get_paths()[0], panel.transData)
     outline.remove()
     bar = panel.figure.colorbar(bands, cax=panel.inset_axes((1.025, 0, 0.03, 1)))
-    bar.set_label(literal(label))
+    letters = int(_LETTERS_AN_INCH * panel.bbox.height / panel.figure.dpi)
+    bar.set_label(literal(textwrap.fill(label, max(letters, 20))), fontsize=9)
+    bar.ax.tick_params(labelsize=8)
     bar.set_ticks(_main_levels(bands).tolist())
     bar.formatter.set_useOffset(False)  # type: ignore[attr-defined]
     return bands
@@ -119,4 +134,21 @@ def _draw_contours(panel: Axes, cut: Slice, shown: np.ndarray, bands: QuadContou
         lines = panel.contour(
             cut.across, cut.up, shown, levels, colors=colours, linewidths=0.5, linestyles="solid"
         )
-        panel.clabel(lines, fmt="%g", fontsize=7, inline_spacing=2)
+        _label_contours(panel, lines)
+
+
+def _label_contours(panel: Axes, lines: QuadContourSet) -> None:
+    """Where matplotlib would label them, less the labels that touch the frame or each other."""
+    look: dict[str, Any] = {"fmt": "%g", "fontsize": 7, "zorder": 5}
+    boxes: list[Bbox] = []
+    places = []
+    for label in list(lines.clabel(inline=False, **look)):
+        box = label.get_window_extent().padded(2)
+        if panel.bbox.count_contains(box.corners()) == 4 and not box.count_overlaps(boxes):
+            boxes.append(box)
+            places.append(label.get_position())
+        label.remove()
+    lines.labelTexts.clear()
+    lines.labelCValues.clear()
+    if places:
+        lines.clabel(manual=places, inline_spacing=2, **look)

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 import pyproj
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -17,21 +18,30 @@ SampleSource = bool | xr.Dataset | xr.DataArray
 
 
 class Samples(NamedTuple):
-    """Points as (east, north, height) rows, and their values: NaN for another variable's."""
+    """Points as (east, north, height) rows, and their values: NaN for another variable's.
+
+    `stations` numbers the cast or hole of each: by its label, or failing that by its place.
+    """
 
     points: np.ndarray
     values: np.ndarray
+    stations: np.ndarray
 
     def where(self, keep: np.ndarray) -> "Samples":
         """Some of the samples."""
-        return Samples(self.points[keep], self.values[keep])
+        return Samples(self.points[keep], self.values[keep], self.stations[keep])
+
+    def nearest_of_each_station(self, height: float) -> "Samples":
+        """One sample of each station: where a slanting hole comes closest to a height."""
+        order = np.lexsort((np.abs(self.points[:, 2] - height), self.stations))
+        return self.where(order[np.unique(self.stations[order], return_index=True)[1]])
 
 
 def samples_of(volume: xr.Dataset, values: xr.DataArray, source: SampleSource) -> Samples:
     """The samples behind `values`, a variable of `volume` at one time or group."""
     table = volume.encoding.get("samples") if source is True else source
     if table is None or table is False:
-        return Samples(np.empty((0, 3)), np.empty(0))
+        return Samples(np.empty((0, 3)), np.empty(0), np.empty(0, int))
     if not isinstance(table, xr.Dataset | xr.DataArray):
         raise GeovolError("samples must be True, False or a result of read_samples.")
     if isinstance(table, xr.DataArray):
@@ -39,12 +49,20 @@ def samples_of(volume: xr.Dataset, values: xr.DataArray, source: SampleSource) -
     if not layout_of(table).names:
         raise GeovolError("These samples have no positions. Use a result of read_samples.")
     table = same_group(table, values)
-    if values.name not in table:
-        points = positions_in(values, table[layout_of(table).names[0]])
-        return Samples(points, np.full(len(points), np.nan)).where(np.isfinite(points).all(axis=1))
-    points = positions_in(values, table[values.name])
-    measured = table[values.name].values.astype(float).ravel()
-    return Samples(points, measured).where(np.isfinite(measured) & np.isfinite(points).all(axis=1))
+    own = values.name in table
+    data = table[values.name] if own else table[layout_of(table).names[0]]
+    points = positions_in(values, data)
+    measured = data.values.astype(float).ravel() if own else np.full(len(points), np.nan)
+    known = np.isfinite(points).all(axis=1) & (np.isfinite(measured) if own else True)
+    return Samples(points, measured, _stations(data, points)).where(known)
+
+
+def _stations(data: xr.DataArray, points: np.ndarray) -> np.ndarray:
+    places = pd.factorize(points[:, 0] + 1j * points[:, 1])[0]
+    if "station" not in data.coords:
+        return places
+    labels = pd.factorize(data["station"].broadcast_like(data).values.ravel())[0]
+    return np.where(labels < 0, len(labels) + places, labels)
 
 
 def same_group(table: xr.Dataset, values: xr.DataArray) -> xr.Dataset:

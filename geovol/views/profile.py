@@ -10,12 +10,12 @@ from matplotlib.dates import ConciseDateFormatter
 from numpy.typing import ArrayLike
 
 from geovol.messages import GeovolError
-from geovol.space.layout import cell_edges, choose_variable, layout_of
+from geovol.space.layout import cell_edges, layout_of
 from geovol.views.field import Field
 from geovol.views.figure import Figure, label_of, literal, new_figure
 from geovol.views.positions import SampleSource, one_place, refuse_lone_crs, samples_of
 from geovol.views.scales import place_label, vertical_title, wants_degrees
-from geovol.views.selection import default_title, first_along_others, select
+from geovol.views.selection import default_title, first_along_others, select, variable_to_draw
 
 _COLOUR = "#2a6f97"
 
@@ -30,7 +30,7 @@ def plot_profile(
     title: str | None = None,
 ) -> Figure:
     """See `GeovolAccessor.plot_profile`."""
-    name = choose_variable(volume, name)
+    name = variable_to_draw(volume, name)
     column, axis = _column(volume, name, at, crs)
     bounds = _quantile_names(column, name) or [each for each in [f"{name}_sd"] if each in column]
     column = column[[name, *bounds]].sortby(axis).compute()
@@ -102,7 +102,7 @@ def _draw_estimate(panel: Axes, column: xr.Dataset, name: str, axis: str, uprigh
         fill(along, column[quantiles[0]].values, column[quantiles[1]].values, label=label, **look)
     elif f"{name}_sd" in column:
         margin = 1.96 * column[f"{name}_sd"].values
-        fill(along, values - margin, values + margin, label="95% interval (±1.96 sd)", **look)
+        fill(along, values - margin, values + margin, label="±1.96 standard deviations", **look)
 
 
 def _measured(

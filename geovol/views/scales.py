@@ -16,7 +16,11 @@ from geovol.views.field import Field
 from geovol.views.figure import with_units
 
 Limits = tuple[float, float]
+Steps = tuple[int, ...]
 
+_STEPS = (1, 2, 5, 10)
+# So small a share of the cells at either end may not take most of a scene's colour bar.
+_TAIL = 0.001
 # Meridians that lean more than this, as a share of the map's width, cannot be read off an edge.
 _MOST_LEAN = 0.2
 
@@ -33,15 +37,20 @@ class Axis(NamedTuple):
     places: np.ndarray
 
 
-def round_numbers(low: float, high: float, most: int) -> np.ndarray:
+def round_numbers(low: float, high: float, most: int, steps: Steps = _STEPS) -> np.ndarray:
     """At most about `most` round numbers within a range.
 
     >>> round_numbers(0.3, 7.1, 5)
     array([2., 4., 6.])
     """
-    numbers = np.asarray(MaxNLocator(most, steps=[1, 2, 5, 10]).tick_values(low, high))
+    numbers = np.asarray(MaxNLocator(most, steps=steps).tick_values(low, high))
     slack = 1e-9 * (high - low)
     return numbers[(numbers >= low - slack) & (numbers <= high + slack)] + 0.0
+
+
+def degree_steps(span: float) -> Steps:
+    """The leading digits of the steps between ticks: across an ocean, 30° and not 50°."""
+    return (1, 2, 3, 6, 10) if span > 60 else _STEPS
 
 
 def number_labels(numbers: np.ndarray) -> list[str]:
@@ -74,6 +83,14 @@ def horizontal_axes(field: Field, degrees: bool, most: int) -> list[Axis]:
     return [_length_axis(field, index, counts[index]) for index in (0, 1)]
 
 
+def vertical_axis(field: Field, most: int) -> Axis:
+    """Depths or elevations, with their places as heights."""
+    low, high = np.sort(field.bounds[2] * field.layout.up)
+    numbers = round_numbers(low, high, most)
+    places = np.outer(numbers, [field.layout.up] * 2)
+    return Axis(vertical_title(field.volume), number_labels(numbers), places)
+
+
 def _length_axis(field: Field, index: int, most: int) -> Axis:
     name, title = field.layout[index], ("x", "y")[index]
     divisor = 1.0
@@ -100,7 +117,7 @@ def _degree_axis(field: Field, index: int, most: int) -> Axis | None:
         lean = np.abs(sides[0] - sides[1]).max() / np.ptp(sides)
         if not ((np.diff(sides) > 0).all() and lean < _MOST_LEAN):
             return None
-    numbers = round_numbers(sides.min(), sides.max(), most)
+    numbers = round_numbers(sides.min(), sides.max(), most, degree_steps(np.ptp(sides)))
     places = [np.interp(numbers, side, along, left=np.nan, right=np.nan) for side in sides]
     return Axis(
         ("Longitude", "Latitude")[index], _degree_labels(numbers, index), np.array(places).T
@@ -161,6 +178,33 @@ def colour_limits(values: np.ndarray, limits: Limits | None) -> Limits:
     if not -np.inf < low < high < np.inf:
         raise GeovolError(f"limits must be two numbers, the lower first, not {limits!r}.")
     return low, high
+
+
+def scene_limits(values: np.ndarray, limits: Limits | None) -> Limits:
+    """Like `colour_limits`, but without a thin tail that would leave the rest in one colour.
+
+    >>> ordinary = np.linspace(0, 1, 2001)
+    >>> [round(scene_limits(np.r_[ordinary, peak], None)[1], 2) for peak in (1.5, 5)]
+    [1.5, 1.0]
+    """
+    low, high = colour_limits(values, limits)
+    if limits is not None:
+        return low, high
+    least, most = np.nanquantile(values, [_TAIL, 1 - _TAIL])
+    # With next to nothing left, the tail is the subject: a small plume in clean water.
+    if not 0.05 < (most - least) / (high - low) < 0.5:
+        return low, high
+    return (
+        float(least) if least - low > (most - least) / 2 else low,
+        float(most) if high - most > (most - least) / 2 else high,
+    )
+
+
+def beyond_note(values: np.ndarray, limits: Limits) -> str:
+    """For a caption, how far the values run past the colour bar; empty if they do not."""
+    low, high = np.nanmin(values), np.nanmax(values)
+    ends = [f"{low:.3g}"] * int(low < limits[0]) + [f"{high:.3g}"] * int(high > limits[1])
+    return f"Values reach {' and '.join(ends)}, beyond the colour bar" * bool(ends)
 
 
 def colour_map(cmap: str | Colormap) -> Colormap:

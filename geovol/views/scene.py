@@ -10,8 +10,9 @@ from PIL import Image
 
 from geovol.messages import warn
 from geovol.views import graphics
+from geovol.views.box import Box
 from geovol.views.field import Field
-from geovol.views.frame import Box, Frame
+from geovol.views.frame import Frame
 from geovol.views.lettering import Lettering, vtk_literal
 
 # The part of the window left to the box by the title, the axis labels and the colour bar.
@@ -51,8 +52,7 @@ class Scene(pv.Plotter):
         self._frame = Frame(self, self.lettering, self.box, field, degrees)
         self.lettering.add(title, 32, (0.025, 0.955))
         self._caption = self.lettering.add("", 17, (0.025, 0.028))
-        stretch = f"Vertical exaggeration ×{self.exaggeration:,g}"
-        self.notes = {"scale": "No vertical exaggeration" if self.exaggeration == 1 else stretch}
+        self.notes = {"scale": box.note}
         self.look_from(205)
         # Weakly, or the observer would keep a closed scene's meshes in memory.
         redraw = weakref.WeakMethod(self._before_drawing)

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from geovol.messages import GeovolError, warn
 from geovol.space.layout import checked_levels
 from geovol.views import shapes
+from geovol.views.box import azimuth_facing
 from geovol.views.field import EDGE, Field
 from geovol.views.painter import SHADED, Painter, solid_field, value_range
 from geovol.views.positions import levels_within, one_place, refuse_lone_crs
@@ -75,7 +76,11 @@ def plot_fence(
     corners = (
         long_axis(field) if path is None else checked_path(field.volume[field.name], path, crs)
     )
-    return _painted(Painter(volume, field, **options), [shapes.fence(field, corners)])
+    scene = _painted(Painter(volume, field, **options), [shapes.fence(field, corners)])
+    furthest = corners[np.square((corners - corners[0]) * field.metres[:2]).sum(axis=1).argmax()]
+    normal, _ = scene.box.upright_plane(np.array([corners[0], furthest]))
+    scene.look_from(azimuth_facing(-normal if normal[1] > 0 else normal))
+    return scene
 
 
 def plot_isosurfaces(
@@ -117,7 +122,7 @@ def plot_blocks(
     sides = {"above": low, "below": high}.items()
     condition = " and ".join(f"{side} {value:g}" for side, value in sides if np.isfinite(value))
     if condition:
-        painter.scene.notes["blocks"] = f"Cells {condition}"
+        painter.scene.notes["blocks"] = field.in_units(f"Cells {condition}")
     if not chosen.any():
         warn(f"No cell is {condition}: {value_range(field)}")
         return painter.scene

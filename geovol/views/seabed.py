@@ -1,62 +1,53 @@
-"""The seabed under a volume, from soundings at stations or from a grid of its own."""
+"""The seabed under a volume, read as a mask's `bottom` is."""
+
+import os
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import LinearNDInterpolator
-from scipy.spatial import Delaunay, QhullError
 
 from geovol.messages import GeovolError, warn
-from geovol.space.layout import layout_of
+from geovol.space.coordinates import Places, crs_of_axes
+from geovol.space.masks.surface_sources import load_surface
+from geovol.space.masks.surfaces import Soundings
+from geovol.space.sites import Sites
 from geovol.views.field import Field
-from geovol.views.positions import positions_in
+
+SeabedSource = xr.DataArray | str | os.PathLike[str]
 
 SAND = (0.76, 0.7, 0.6)
-# More soundings than this take long to triangulate, and add nothing to a picture.
-_MOST_SOUNDINGS = 100_000
+_CELLS_FOR_SENSE = 2000
 
 
 class Seabed:
-    """Flat triangles between the soundings near a field."""
+    """A surface of any origin, at places on a field's grid."""
 
-    def __init__(self, field: Field, source: xr.DataArray) -> None:
-        soundings = _soundings(source)
-        points = positions_in(field.volume[field.name], soundings)
-        points[:, 2] = soundings.values.ravel() * _up(soundings, field)
-        self._middle, self._metres = field.bounds[:2].mean(axis=1), field.metres[:2]
-        near = np.abs(points[:, :2] - self._middle) <= np.ptp(field.bounds[:2], axis=1)
-        points = np.unique(points[near.all(axis=1) & np.isfinite(points[:, 2])], axis=0)
-        self.points = np.random.default_rng(0).permutation(points)[:_MOST_SOUNDINGS]
-        try:
-            self._mesh = Delaunay((self.points[:, :2] - self._middle) * self._metres)
-        except (QhullError, ValueError):
+    def __init__(self, field: Field, source: SeabedSource) -> None:
+        if not isinstance(source, xr.DataArray | str | os.PathLike):
             raise GeovolError(
-                "The seabed needs at least three soundings near the volume, not all on one line."
-            ) from None
-        self.triangles = self._mesh.simplices
-        if self.points[:, 2].min() >= field.bounds[2, 1]:
-            warn(
-                "The seabed lies wholly above the volume. Set its attrs['positive'] to 'up' if it "
-                "is a height, or to 'down' if it is a depth."
+                "The seabed must be a DataArray, such as samples['seabed depth'], or a raster file."
             )
+        source = source if isinstance(source, xr.DataArray) else Path(source)
+        self._crs = crs_of_axes(field.volume[field.name], field.layout)
+        cells, near = _some_cells(field), self._places(field.level_points(0).reshape(-1, 3))
+        self._surface, words = load_surface(source, cells, Sites.of(cells), near)
+        self.scattered = isinstance(self._surface, Soundings)
+        heights = self._surface.heights(near)
+        if not ((heights > field.bounds[2, 0]) & (heights < field.bounds[2, 1])).any():
+            warn(f"The seabed, {words}, lies wholly above, below or beside the volume.")
 
     def heights(self, places: np.ndarray) -> np.ndarray:
-        """The height of the seabed at (east, north) places; NaN beyond the soundings."""
-        surface = LinearNDInterpolator(self._mesh, self.points[:, 2])
-        return surface((places - self._middle) * self._metres)
+        """The height of the seabed at (east, north) places; NaN where it is unknown."""
+        return self._surface.heights(self._places(places))
+
+    def _places(self, places: np.ndarray) -> Places:
+        return Places(places[..., 0], places[..., 1], self._crs)
 
 
-def _soundings(seabed: xr.DataArray) -> xr.DataArray:
-    if isinstance(seabed, xr.DataArray) and seabed.dtype.kind in "fiu":
-        east, north, vertical = layout_of(seabed)
-        if east and north and {*seabed[east].dims, *seabed[north].dims} == set(seabed.dims):
-            return seabed.drop_vars(vertical or [])
-    raise GeovolError(
-        "The seabed must be a DataArray of numbers at x/y or longitude/latitude positions, "
-        "such as samples['bottom depth']."
-    )
-
-
-def _up(soundings: xr.DataArray, field: Field) -> float:
-    named = {"elevation": "up", "depth": "down"}.get(str(soundings.name))
-    sense = soundings.attrs.get("positive", named)
-    return {"up": 1.0, "down": -1.0}.get(str(sense), field.layout.up)
+def _some_cells(field: Field) -> xr.DataArray:
+    """Estimated cells stand in for the samples, which tell depths from elevations."""
+    values = field.volume[field.name]
+    known = np.argwhere(np.isfinite(values.values))
+    known = known[:: -(-len(known) // _CELLS_FOR_SENSE)]
+    indices = (xr.Variable("sample", each) for each in known.T)
+    return values.isel(dict(zip(values.dims, indices, strict=True)))

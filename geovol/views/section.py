@@ -12,11 +12,11 @@ from scipy.spatial import KDTree
 from geovol.messages import GeovolError
 from geovol.space.layout import layout_of
 from geovol.views.field import EDGE, Field, refined
-from geovol.views.figure import Figure, literal, new_figure, with_units
+from geovol.views.figure import Figure, literal, new_figure, units_of, with_units
 from geovol.views.panels import Marks, Slice, draw_slice
 from geovol.views.positions import Samples, SampleSource, densify, refuse_lone_crs, samples_of
 from geovol.views.scales import Limits, place_label, vertical_title, wants_degrees
-from geovol.views.seabed import SAND, Seabed
+from geovol.views.seabed import SAND, Seabed, SeabedSource
 from geovol.views.selection import default_title, select
 from geovol.views.track import checked_path, curtain, distances_along, long_axis
 
@@ -35,7 +35,7 @@ def plot_section(
     cmap: str | Colormap = "viridis",
     limits: Limits | None = None,
     samples: SampleSource = True,
-    seabed: xr.DataArray | None = None,
+    seabed: SeabedSource | None = None,
     title: str | None = None,
 ) -> Figure:
     """See `GeovolAccessor.plot_section`."""
@@ -102,15 +102,15 @@ def _nearby(
 ) -> tuple[Marks, str]:
     metres, reach = field.metres[:2], float(f"{_CORRIDOR * distances_along(field, line)[-1]:.1g}")
     offsets, steps = KDTree(line * metres).query(samples.points[:, :2] * metres)
-    near = offsets <= reach
-    marks = Marks(
-        across[steps[near]], field.layout.up * samples.points[near, 2], samples.values[near]
-    )
+    bottom, top = field.bounds[2] + np.array([-1e-6, 1e-6]) * np.ptp(field.bounds[2])
+    near = (offsets <= reach) & (samples.points[:, 2] >= bottom) & (samples.points[:, 2] <= top)
+    levels = field.layout.up * samples.points[near, 2]
+    marks = Marks(across[steps[near]], levels, samples.values[near], len(levels))
     if not near.any() or None in field.layout:
         return marks, ""
     width = f"{reach / 1000:g} km" if reach >= 1000 else f"{reach:g} m"
     if field.crs is None and not field.geographic:
-        width = f"{reach:g}"
+        width = f"{reach:g} {units_of(field.volume[field.layout.names[0]])}".strip()
     return marks, f"   ·   dots are samples within {width} of the section"
 
 

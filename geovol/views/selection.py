@@ -1,21 +1,41 @@
 """The part of a volume that a picture needs, chosen before anything is computed."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sized
 
 import numpy as np
 import xarray as xr
 
 from geovol.messages import GeovolError, say
-from geovol.space.layout import choose_variable, layout_of
+from geovol.space.layout import choose_variable, estimate_names, layout_of
 
 # A screen shows no more than this, and a few copies of it fit in any memory.
 MOST_CELLS = 2_000_000
 
 
+def variable_to_draw(volume: xr.Dataset, name: str | None) -> str:
+    """`name`, or the one estimate. The probability that it passes a limit is not a second."""
+    names = estimate_names(volume)
+    if name is None and len(names) == 2 and f"{min(names)}_probability" in names:
+        return min(names)
+    return choose_variable(volume, name)
+
+
+def limit_asked(volume: xr.Dataset, name: str) -> float | None:
+    """The limit of a threshold answer that the volume holds for a variable."""
+    about = volume[f"{name}_probability"].attrs if f"{name}_probability" in volume else {}
+    limit = about.get("below", about.get("above"))
+    return float(limit) if isinstance(limit, int | float | np.number) else None
+
+
+def is_probability(values: xr.DataArray) -> bool:
+    """Whether these are the chances of passing a limit."""
+    return str(values.attrs.get("long_name")).startswith("probability that")
+
+
 def select(volume: xr.Dataset, name: str | None) -> tuple[xr.Dataset, str]:
     """One variable and its standard deviation, still lazy, at the first time or group."""
-    name = choose_variable(volume, name)
+    name = variable_to_draw(volume, name)
     axes = layout_of(volume[name]).names
     if not axes or any(volume[axis].dims not in ((), (axis,)) for axis in axes):
         raise GeovolError(
@@ -66,13 +86,25 @@ def _text(label: object) -> str:
 
 def thin(volume: xr.Dataset, most_cells: int) -> xr.Dataset:
     """Every n-th cell along the longest axes, until no more than `most_cells` are left."""
-    steps = dict.fromkeys(volume.dims, 1)
-
-    def kept(axis: Hashable) -> int:
-        return len(range(steps[axis] // 2, volume.sizes[axis], steps[axis]))
-
-    while math.prod(map(kept, steps)) > most_cells:
-        steps[max(steps, key=kept)] += 1
-    if thinned := [f"1 cell in {step} along {axis}" for axis, step in steps.items() if step > 1]:
+    steps = thinning(volume, most_cells, _middles)
+    if thinned := [f"1 cell in {step} along {axis}" for axis, step in steps.items()]:
         say(f"Showing {', '.join(thinned)}. Select a part with .sel() to see every cell.")
     return volume.isel({axis: slice(step // 2, None, step) for axis, step in steps.items()})
+
+
+def thinning(
+    volume: xr.Dataset, most_cells: int, kept: Callable[[int, int], Sized]
+) -> dict[Hashable, int]:
+    """The step along each axis that needs one, where `kept(size, step)` are the cells left."""
+    steps = dict.fromkeys(volume.dims, 1)
+
+    def count(axis: Hashable) -> int:
+        return len(kept(volume.sizes[axis], steps[axis]))
+
+    while math.prod(map(count, steps)) > most_cells:
+        steps[max(steps, key=count)] += 1
+    return {axis: step for axis, step in steps.items() if step > 1}
+
+
+def _middles(size: int, step: int) -> range:
+    return range(step // 2, size, step)

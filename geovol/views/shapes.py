@@ -40,9 +40,12 @@ def level(field: Field, height: float) -> pv.PolyData:
 
 def shadow(field: Field) -> pv.PolyData:
     """The outline of the estimated zone, on the floor of the grid."""
-    floor = sheet(field.level_points(field.bounds[2, 0]))
+    return _under_estimates(field, sheet(field.level_points(field.bounds[2, 0])))
+
+
+def _under_estimates(field: Field, surface: pv.PolyData) -> pv.PolyData:
     anywhere = np.broadcast_to(coverage_of(field.known.any(axis=0)), field.coverage.shape)
-    return keep(floor, field.interpolate(anywhere, floor.points) - EDGE)
+    return keep(surface, field.interpolate(anywhere, surface.points) - EDGE)
 
 
 def fence(field: Field, corners: np.ndarray) -> pv.PolyData:
@@ -75,8 +78,16 @@ def skin(field: Field) -> pv.PolyData:
 
 
 def seabed(field: Field, bed: Seabed) -> pv.PolyData:
-    """The seabed under the grid."""
-    return within_box(field, pv.PolyData.from_regular_faces(bed.points, bed.triangles))
+    """The seabed under the grid; from scattered soundings, only under the estimated zone."""
+    points = field.level_points(0)
+    points[..., 2] = bed.heights(points)
+    known = np.isfinite(points[..., 2]).ravel()
+    surface = sheet(np.nan_to_num(points))
+    faces = surface.regular_faces[known[surface.regular_faces].all(axis=1)]
+    if not len(faces):
+        return pv.PolyData()
+    surface = pv.PolyData.from_regular_faces(surface.points, faces).remove_unused_points()
+    return within_box(field, _under_estimates(field, surface) if bed.scattered else surface)
 
 
 def within_box(field: Field, surface: pv.PolyData) -> pv.PolyData:

@@ -13,7 +13,7 @@ from geovol.analysis.distribution import normal_positions
 from geovol.space.coordinates import axes_of, column, crs_of_axes
 from geovol.space.crs import unwrap_longitudes
 from geovol.views.figure import literal, with_units
-from geovol.views.scales import degree_label, vertical_title
+from geovol.views.scales import degree_label, degree_steps, vertical_title
 
 INK, ACCENT = "#1f5a96", "#c8401e"
 MOST_MARKS = 20_000
@@ -56,7 +56,7 @@ def dress(panel: Axes, title: str = "", across: str = "", up: str = "") -> None:
     panel.set_axisbelow(True)
 
 
-def draw_histogram(panel: Axes, values: np.ndarray, label: str) -> None:
+def draw_histogram(panel: Axes, values: np.ndarray, label: str, title: str = "Histogram") -> None:
     """A histogram with the normal curve of the same mean and standard deviation."""
     bins = int(np.clip(2 * len(values) ** (1 / 3) + 2, 5, 80))
     edges = np.asarray(panel.hist(values, bins, color=INK, alpha=0.75, ec="white", lw=0.4)[1])
@@ -65,7 +65,7 @@ def draw_histogram(panel: Axes, values: np.ndarray, label: str) -> None:
         density = stats.norm.pdf(along, values.mean(), values.std(ddof=1))
         panel.plot(along, density * len(values) * (edges[1] - edges[0]), color=ACCENT, lw=1.2)
     panel.yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    dress(panel, "Histogram", label, "Samples")
+    dress(panel, title, label, "Samples")
 
 
 def draw_normal_plot(panel: Axes, values: np.ndarray, label: str) -> None:
@@ -95,7 +95,8 @@ def label_coordinate(axis: Any, values: xr.DataArray, name: str) -> None:
     elif name == "time":
         axis.set_major_formatter(ConciseDateFormatter(axis.get_major_locator()))
     else:
-        axis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
+        span = np.ptp(axis.get_data_interval()) if name in ("longitude", "latitude") else 0
+        axis.set_major_locator(MaxNLocator(4, steps=degree_steps(span)))
         axis.set_major_formatter(FuncFormatter(lambda at, _: _tick(at, name, axis)))
         title = _length_title(values, name) if name in ("x", "y") else title
     axis.set_label_text(literal(title), fontsize=9)

@@ -53,10 +53,10 @@ def plot_validation(result: xr.Dataset) -> Figure:
     standardized = standardized[np.isfinite(standardized)]
     figure, panels = _panels(mapped and along is not None, standardized.size > 0)
     _draw_agreement(panels["a"], result, known)
-    draw_histogram(panels["b"], error.values.ravel()[known], _error_label(error))
+    draw_histogram(panels["b"], error.values.ravel()[known], _error_label(error), "Errors")
     _draw_normality(panels["c"], error, standardized)
     if "f" in panels:
-        draw_histogram(panels["f"], standardized, _STANDARDIZED)
+        draw_histogram(panels["f"], standardized, _STANDARDIZED, "Standardised errors")
     if mapped:
         _draw_map(panels["d"], error, known)
     if along is not None:
@@ -117,7 +117,7 @@ def _draw_map(panel: Axes, error: xr.DataArray, known: np.ndarray) -> None:
     )
     bar.set_label(literal(_error_label(error)), fontsize=9)
     bar.ax.tick_params(labelsize=8)
-    dress(panel, "Mean error at each station" if len(places) < len(table) else "Errors")
+    dress(panel, "Mean error at each station" if len(places) < len(table) else "Errors by place")
     note(panel, f"{len(drawn):,} of {len(places):,} drawn" * (len(drawn) < len(places)))
     frame_map(panel, error)
 

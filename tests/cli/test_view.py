@@ -10,6 +10,7 @@ from PIL import Image, ImageGrab
 from ramps import ramp
 
 from geovol.views import graphics
+from geovol.views.seabed import SAND
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="hides Linux libraries, or needs X")
 
@@ -77,6 +78,20 @@ def test_a_level_is_drawn_flat_without_gl(source, run, tmp_path, monkeypatch):
     status, _, _ = run("view", source, "--select", "depth=15", "--screenshot", tmp_path / "m.png")
     assert status == 0
     assert Image.open(tmp_path / "m.png").width > 1000
+
+
+def test_the_seabed_comes_from_a_table_and_a_probability_needs_no_choice(run, tmp_path):
+    volume, table, picture = ramp(), tmp_path / "casts.csv", tmp_path / "s.png"
+    volume.assign(v_probability=0 * volume.v).geovol.write(tmp_path / "v.nc")
+    command = ["view", tmp_path / "v.nc", "--kind", "section", "--screenshot", picture]
+    rows = "\n3.0,54.15,5,25\n3.04,54.15,6,25\n3.02,54.16,7,25\n"
+    table.write_text("longitude,latitude,depth,seabed depth" + rows)
+    assert run(*command, "--seabed", table)[0] == 0
+    sand = np.abs(np.asarray(Image.open(picture))[..., :3] - 255 * np.array(SAND)).max(axis=-1) < 2
+    assert 0.25 < sand.mean() < 0.5  # The lower half of both panels.
+    table.write_text("longitude,latitude,depth,iron" + rows)
+    status, _, errors = run(*command, "--seabed", table)
+    assert (status, "no column of seabed depths" in errors) == (2, True)
 
 
 @pytest.mark.parametrize(

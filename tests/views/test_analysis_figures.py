@@ -64,7 +64,7 @@ def test_validation_maps_each_stations_mean_error():
     assert_allclose(drawn.T, [result["estimate"], result["observed"]])
     colours = panels["Mean error at each station"].collections[0].get_array()
     assert_allclose(np.sort(colours), np.sort(result["error"].groupby("station").mean()))
-    assert sum(bar.get_height() for bar in panels["Histogram"].patches) == 40
+    assert sum(bar.get_height() for bar in panels["Errors"].patches) == 40
     assert panels["Errors by depth"].yaxis_inverted()
 
 

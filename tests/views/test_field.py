@@ -5,6 +5,7 @@ import xarray as xr
 from hypothesis import given
 from hypothesis.extra.numpy import arrays
 from ramps import SOUTH, TO_DEGREES, WEST, ramp
+from scipy.spatial import ConvexHull
 
 from geovol import GeovolError
 from geovol.views import selection, shapes
@@ -65,3 +66,14 @@ def test_degree_ticks_on_a_projected_grid_are_at_those_degrees():
         np.testing.assert_allclose(found[np.isfinite(found)], stated[np.isfinite(found)], atol=1e-7)
     assert latitudes.labels == ["54.15°N", "54.16°N"]
     assert horizontal_axes(field, False, 5)[1].title == "Northing (m)"
+
+
+def test_a_square_corner_grows_no_knob():
+    volume = ramp()
+    square = volume.where((volume.x < WEST + 2800) & (volume.y < SOUTH + 1800))
+    surface = shapes.level(Field(square, "v"), -5)
+    hull = ConvexHull(surface.points[:, :2] - [WEST, SOUTH])
+    rim = surface.extract_feature_edges().points[:, :2] - [WEST, SOUTH]
+    assert (rim < [2810, 1810]).all()
+    dents = -(rim @ hull.equations[:, :2].T + hull.equations[:, 2]).max(axis=1)
+    assert dents.max() < 20  # A fifth of a cell.

@@ -9,7 +9,7 @@ from matplotlib.contour import ContourSet
 from matplotlib.text import Text
 from ramps import SOUTH, TO_DEGREES, WEST, across_the_date_line, ramp, truth
 
-from geovol import GeovolError
+from geovol import GeovolError, GeovolWarning
 
 
 def contour_lines(panel):
@@ -153,7 +153,8 @@ def test_a_constant_volume_with_an_awkward_name(kind):
             "empty",
         ),
         (lambda v: v.geovol.plot_section(crs=4326), "none was given"),
-        (lambda v: v.geovol.plot_section(seabed="floor"), "must be a DataArray"),
+        (lambda v: v.geovol.plot_section(seabed=[40]), "must be a DataArray"),
+        (lambda v: v.geovol.plot_section(seabed="floor.tif"), "floor.tif"),
         (lambda v: v.isel(depth=0, drop=True).geovol.plot_profile(), "Use plot_maps"),
         (lambda v: v.encoding["samples"].geovol.plot_maps(), "not on a grid"),
     ],
@@ -171,3 +172,32 @@ assert values.geovol.plot_maps()._repr_png_().startswith(b"\\x89PNG")
 print([name for name in ("vtkmodules", "matplotlib.pyplot") if name in sys.modules])
 """
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "[]"
+
+
+def test_a_slanting_hole_is_one_cross_where_it_passes_the_level(slanting_holes):
+    panel = slanting_holes.geovol.plot_maps(levels=[25]).axes[0]
+    (crosses,) = [each for each in panel.collections if each.get_zorder() == 3]
+    np.testing.assert_allclose(crosses.get_offsets() - [WEST, SOUTH], [[650, 500], [1650, 500]])
+
+
+def test_levels_stand_side_by_side_and_a_sliver_says_that_it_is_stretched():
+    figure = ramp().geovol.plot_maps(levels=[5, 15, 25])
+    assert figure.get_figwidth() > figure.get_figheight()
+    assert (figure.axes[0].get_aspect(), figure.axes[0].get_ylabel()) == (1, "Latitude")
+    panel = ramp().isel(y=[0, 1, 2]).geovol.plot_maps(levels=[5]).axes[0]
+    assert (panel.get_aspect(), panel.get_ylabel()) == (3, "Latitude,\nstretched ×3")
+
+
+def test_a_probability_is_mapped_where_it_is_in_doubt():
+    chance = (0 * ramp().v + xr.DataArray([0, 0, 0, 0.5, 1], dims="depth")).rename("chance")
+    figure = chance.assign_attrs(long_name="probability that v is above 3").geovol.plot_maps()
+    assert [panel.get_title("left") for panel in figure.axes] == ["Estimate at 35 m depth"]
+
+
+def test_the_seabed_of_a_section_is_converted_from_feet():
+    axes = {"y": SOUTH + np.array([0.0, 2000]), "x": WEST + np.array([0.0, 3000])}
+    floor = xr.DataArray(np.full((2, 2), 100.0), axes, attrs={"units": "ft"})
+    panel = ramp().geovol.plot_section(seabed=floor).axes[0]
+    assert panel.collections[0].get_paths()[0].vertices[:, 1].min() == pytest.approx(30.48)
+    with pytest.warns(GeovolWarning, match="wholly above, below or beside"):
+        ramp().geovol.plot_section(seabed=floor.assign_attrs(units="m"))

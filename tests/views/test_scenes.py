@@ -193,3 +193,24 @@ def test_vtk_takes_escaped_text_as_plain():
 def test_what_cannot_be_drawn_says_why(draw, message):
     with pytest.raises(GeovolError, match=message):
         draw(ramp())
+
+
+def test_slanting_holes_are_counted_and_drawn_as_stations(slanting_holes):
+    scene = slanting_holes.geovol.plot_fence(**SMALL)
+    assert scene.notes["samples"] == "6 samples, 2 stations (▼)"
+    x, _, depth = drawn(scene, "casts")[1].T
+    np.testing.assert_allclose((x - WEST) % 1000, 500 + 10 * depth, atol=1e-3)
+
+
+def test_one_extreme_cell_does_not_take_the_colour_bar():
+    volume = ramp()
+    volume["v"][0, 0, 0] = 400
+    scene = volume.geovol.plot_fence(**SMALL)
+    assert 60 < scene.actors["slice 0"].mapper.scalar_range[1] < 68
+    assert scene.notes["limits"] == "Values reach 400, beyond the colour bar"
+
+
+def test_a_volume_with_a_threshold_answer_shows_the_estimate_and_that_limit():
+    volume = ramp()
+    volume["v_probability"] = (volume.v < 31.4).astype(float).assign_attrs(below=31.4)
+    assert volume.geovol.plot_cutaway(**SMALL).notes["level"] == "Isosurface at 31.4 µg/L"

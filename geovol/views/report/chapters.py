@@ -149,7 +149,7 @@ def data(samples: xr.Dataset | None) -> list[Block]:
         return blocks
     changes = [*account["warnings"], *account["notes"]]
     aside = account["rows_set_aside"]
-    verdict = f"Set aside in reading: {counted(aside, 'row') if aside else 'no rows'}."
+    verdict = f"Set aside in reading: {counted(aside, 'row') if aside else 'no whole rows'}."
     return [*blocks, text(verdict), *points(changes, "Notes on the reading")]
 
 
@@ -210,7 +210,10 @@ def _bands(values: xr.DataArray) -> object:
     ends = np.nanmin(levels), np.nanmax(levels)
     inner = [float(f"{at:.2g}") for at in np.nanquantile(levels, np.arange(1, _BANDS) / _BANDS)]
     edges = np.unique(np.clip([*ends, *inner], *ends))
-    names = [f"{low:.7g} to {high:.7g}" for low, high in pairwise(edges)]
+    # The outermost levels are rounded, unless two edges would then look alike.
+    labels = [number(at) for at in edges]
+    labels = labels if len(set(labels)) == len(edges) else [f"{at:.12g}" for at in edges]
+    names = [f"{low} to {high}" for low, high in pairwise(labels)]
     return pd.Series(pd.cut(levels, edges, labels=names, include_lowest=True), name=vertical)
 
 

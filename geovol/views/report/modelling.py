@@ -87,14 +87,22 @@ def _modelled(finding: Finding, pictured: bool) -> list[Block]:
     blocks = [] if model is None else attempt("The model's table", partial(_model, finding, model))
     if finding.search is not None:
         blocks.append(text(f"Each cell is estimated from {finding.search}."))
-    caption = "Half the mean squared difference between samples, by the distance between them."
-    if model is not None:
-        caption += " The red line is the model."
     if pictured:
         blocks += picture(
-            "The variogram", partial(plot_variogram, measured(finding), model), caption
+            "The variogram", partial(plot_variogram, measured(finding), model), _on_variogram(model)
         )
     return blocks
+
+
+def _on_variogram(model: Model | None) -> str:
+    words = "Dots are half the mean squared difference between samples, by their distance apart."
+    if model is None:
+        return words
+    return (
+        f"{words} The red line is the model, on the same scale. A model that is chosen to predict "
+        "stations left out, as geovol's automatic one is, need not follow the dots, least of all "
+        "down a station or at long distances. Its test is the validation."
+    )
 
 
 def _model(finding: Finding, model: Model) -> list[Block]:
@@ -122,6 +130,8 @@ def _structures(model: Model, values: xr.DataArray) -> list[Block]:
     caption = f"The variogram model. Ranges are {_range_units(model, values)}."
     if model.profile:
         caption += " Sills are of the standardised values, and vertical ranges in stretched levels."
+    elif model.transform:
+        caption += " Sills are of the transformed values."
     return table(header, rows, caption)
 
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-from collections.abc import Hashable
 from functools import partial
 
 import numpy as np
@@ -15,18 +14,15 @@ from geovol.views.figure import label_of
 from geovol.views.maps import plot_maps
 from geovol.views.profile import plot_profile
 from geovol.views.report.blocks import Block, attempt, heading, number, picture, text
-from geovol.views.scales import Limits, colour_limits
+from geovol.views.scales import Limits, beyond_note, scene_limits
 from geovol.views.section import plot_section
-from geovol.views.selection import default_title
+from geovol.views.selection import default_title, is_probability, thinning
 
 _MOST_SHOWN = 6
 # A figure the width of a page shows no more than this.
 _MOST_CELLS = 1_000_000
 _SCENE_CELLS = 250_000
-_LEVELS = (
-    "Maps by level, each with its own colour bar. Crosses are stations, and dots are the samples "
-    "in that layer of cells."
-)
+_LEVELS = "Maps by level{}. Dots are samples in that layer of cells, and crosses other stations."
 _DOUBT = " The standard deviation is the likely size of the estimate's error."
 
 
@@ -85,7 +81,7 @@ def _by_label(part: xr.Dataset) -> xr.Dataset:
 def _shown(part: xr.Dataset, name: str) -> list[Block]:
     small, limits = _thinned(part, _MOST_CELLS).compute(), None
     extent = text(_extent(small[name], part[name].size))
-    if _is_probability(part[name]):
+    if is_probability(part[name]):
         # Rounding in the interpolation would take a probability of 1 beyond the colour bar.
         small[name].values = small[name].values.astype(float).clip(1e-9, 1 - 1e-9)
         small, name, limits = small.rename({name: "probability"}), "probability", (0.0, 1.0)
@@ -101,7 +97,8 @@ def _extent(values: xr.DataArray, cells: int) -> str:
     low, high = number(known.min()), number(known.max())
     share = f"{known.size:,} of " * (known.size < values.size)
     share += f"{'those' if words else 'the'} {counted(values.size, 'cell')}"
-    return f"{words}Estimates of {label_of(values)} fill {share}, and run from {low} to {high}."
+    label = "probability" if is_probability(values) else label_of(values)
+    return f"{words}Estimates of {label} fill {share}, and run from {low} to {high}."
 
 
 def _pictures(part: xr.Dataset, name: str, limits: Limits | None) -> list[Block]:
@@ -116,7 +113,8 @@ def _pictures(part: xr.Dataset, name: str, limits: Limits | None) -> list[Block]
         blocks += attempt("The 3D scene", partial(_scene, part, name, limits))
     if layout.east in axes and layout.north in axes:
         draw = partial(plot_maps, part, name, None, limits=limits)
-        caption = _LEVELS if len(axes) == 3 else "A map, with the samples."
+        caption = _LEVELS.format("" if limits else ", each with its own colour bar")
+        caption = caption if len(axes) == 3 else "A map, with the samples."
         blocks += picture("The maps", draw, caption + doubt)
     if layout.vertical in axes:
         draw = partial(plot_section, part, name, None, None, limits=limits)
@@ -125,27 +123,24 @@ def _pictures(part: xr.Dataset, name: str, limits: Limits | None) -> list[Block]
     return blocks
 
 
-def _is_probability(values: xr.DataArray) -> bool:
-    return values.attrs.get("long_name", "").startswith("probability that")
-
-
 def _scene(part: xr.Dataset, name: str, limits: Limits | None) -> list[Block]:
     from geovol.views.report.scene import scene  # Here, so that the rest survives a broken VTK.
 
-    # The colour bar spans every value, whichever cells are thinned away.
-    if np.isfinite(part[name].values).any():
-        limits = colour_limits(part[name].values, limits)
-    return [scene(_thinned(part, _SCENE_CELLS), name, limits)]
+    # The colour bar and its note take in every value, whichever cells are thinned away.
+    values, note = part[name].values, ""
+    if np.isfinite(values).any():
+        limits = scene_limits(values, limits)
+        note = beyond_note(values, limits)
+    block = scene(_thinned(part, _SCENE_CELLS), name, limits)
+    return [block._replace(caption=block.caption + f" {note}." * bool(note))]
 
 
 def _thinned(part: xr.Dataset, most: int) -> xr.Dataset:
+    steps = thinning(part, most, _kept)
+    return part.isel({axis: _kept(part.sizes[axis], step) for axis, step in steps.items()})
+
+
+def _kept(size: int, step: int) -> np.ndarray:
     """Every n-th cell, and the two at each end of an axis, so that the grid keeps its edges."""
-    steps = dict.fromkeys(part.dims, 1)
-
-    def kept(axis: Hashable) -> np.ndarray:
-        cells = np.arange(part.sizes[axis])
-        return np.unique(np.r_[cells[:2], cells[1 :: steps[axis]], cells[-2:]])
-
-    while math.prod(len(kept(axis)) for axis in steps) > most:
-        steps[max(steps, key=lambda axis: len(kept(axis)))] += 1
-    return part.isel({axis: kept(axis) for axis, step in steps.items() if step > 1})
+    cells = np.arange(size)
+    return np.unique(np.r_[cells[:2], cells[1::step], cells[-2:]])

@@ -13,16 +13,15 @@ import xarray as xr
 
 from geovol.messages import counted
 from geovol.views import scales, shapes
+from geovol.views.box import Box, azimuth_facing
 from geovol.views.field import Field
 from geovol.views.positions import Samples, samples_of
 from geovol.views.report.blocks import Block
-from geovol.views.scales import Axis, Limits
+from geovol.views.scales import Limits
 from geovol.views.statistics import shown
 from geovol.views.track import long_axis
 
 _STEPS = 65535
-# The height of the box, as a share of its longer side, that the exaggeration aims at.
-_HEIGHT = 0.36
 # The isosurfaces of a rough field could otherwise run to many megabytes.
 _MOST_TRIANGLES = 120_000
 
@@ -35,12 +34,12 @@ def scene(volume: xr.Dataset, name: str, limits: Limits | None) -> Block:
     within = samples.where(field.contains(samples.points))
     drawn = within.where(shown(len(within.points)))
     content = {
-        "half": stage.place(field.bounds[:, 1]).tolist(),
-        "note": stage.note,
+        "half": stage.box.half.tolist(),
+        "note": stage.box.note,
         "axes": stage.axes(scales.wants_degrees(volume)),
         "bar": _colour_bar(field, stage.limits),
         "skin": stage.surface(shapes.skin(field)),
-        "samples": {"points": stage.points(*drawn)},
+        "samples": {"points": stage.points(drawn.points, drawn.values)},
         "isosurfaces": _isosurfaces(stage),
         **_cut(stage),
     }
@@ -48,30 +47,20 @@ def scene(volume: xr.Dataset, name: str, limits: Limits | None) -> Block:
 
 
 class _Stage:
-    """Puts a field in a box about the origin, with its longest side 1 long."""
+    """A field, its box and its colour bar, as whole numbers for the viewer."""
 
     def __init__(self, field: Field, limits: Limits) -> None:
-        self.field, self.limits = field, limits
-        *sides, height = np.ptp(field.bounds, axis=1) * field.metres
-        stretch = max(1.0, float(f"{_HEIGHT * max(sides) / height:.1g}"))
-        self.scale = field.metres * [1, 1, stretch] / max(*sides, stretch * height)
-        self.note = f"Vertical exaggeration ×{stretch:,g}"
-        if stretch == 1:
-            self.note = "No vertical exaggeration"
-
-    def place(self, points: np.ndarray) -> np.ndarray:
-        return (points - self.field.bounds.mean(axis=1)) * self.scale
+        self.field, self.box, self.limits = field, Box(field, None), limits
 
     def axes(self, degrees: bool) -> list[dict[str, Any]]:
         """Titles, labels, and where each tick meets two sides of the box; None if it misses."""
-        field, up = self.field, self.field.layout.up
-        low, high = np.sort(up * field.bounds[2])
-        levels = scales.round_numbers(low, high, 6)
-        title, labels = scales.vertical_title(field.volume), scales.number_labels(levels)
-        vertical = Axis(title, labels, np.outer(levels, [up, up]))
+        axes = [
+            *scales.horizontal_axes(self.field, degrees, 7),
+            scales.vertical_axis(self.field, 6),
+        ]
         described = []
-        for index, axis in enumerate([*scales.horizontal_axes(field, degrees, 7), vertical]):
-            places = self.place(axis.places[..., None])[..., index].round(5)
+        for index, axis in enumerate(axes):
+            places = self.box.place(axis.places[..., None])[..., index].round(5)
             pairs = [[None if np.isnan(at) else at for at in pair] for pair in places.tolist()]
             described.append(axis._asdict() | {"places": pairs})
         return described
@@ -98,16 +87,12 @@ class _Stage:
 
 def _cut(stage: _Stage) -> dict[str, Any]:
     """The upright plane of the report's section, the face it leaves, and where to see it from."""
-    ends = np.c_[long_axis(stage.field), [stage.field.bounds[2].mean()] * 2]
-    start, end = stage.place(ends)
-    normal = np.cross(end - start, [0, 0, 1]) / np.linalg.norm(end - start)
-    facing = np.degrees(np.arctan2(normal[0], normal[1])) % 360
-    # From the middle of a quadrant's southern side, both horizontal axes can be read.
-    azimuths = np.array([205, 155, 115, 245])
+    box = stage.box
+    normal, middle = box.upright_plane(long_axis(stage.field))
     return {
-        "cut": [*normal.tolist(), float(-normal @ start)],
-        "face": stage.surface(shapes.plane(stage.field, ends.mean(axis=0), normal * stage.scale)),
-        "azimuth": int(azimuths[np.abs(azimuths - facing).round().argmin()]),
+        "cut": [*normal.tolist(), float(-normal @ middle)],
+        "face": stage.surface(shapes.plane(stage.field, box.locate(middle), normal * box.scale)),
+        "azimuth": azimuth_facing(normal),
     }
 
 
@@ -116,13 +101,12 @@ def _isosurfaces(stage: _Stage) -> list[dict[str, str]]:
     field, (low, high) = stage.field, stage.limits
     levels = scales.round_numbers(low, high, 8)
     levels = levels[(levels > low) & (levels < high)]
-    units = field.volume[field.name].attrs.get("units", "1")
     surfaces, room = {}, _MOST_TRIANGLES
     for level in sorted(levels, key=lambda at: abs(at - (low + high) / 2)):
         surface = shapes.isosurfaces(field, [level])
         if 0 < surface.n_cells <= room:
             room -= surface.n_cells
-            label = f"{level:.8g}" + f" {units}" * (units != "1")
+            label = field.in_units(f"{level:.8g}")
             surfaces[level] = stage.surface(surface, level) | {"label": label}
     return [surfaces[level] for level in sorted(surfaces)]
 
@@ -138,7 +122,7 @@ def _colour_bar(field: Field, limits: Limits) -> dict[str, Any]:
 
 
 def _caption(stage: _Stage, drawn: Samples, samples: Samples) -> str:
-    caption = f"The estimate of {stage.field.label} in 3D, with white contours. {stage.note}."
+    caption = f"Estimated {stage.field.label} in 3D, with white contours. {stage.box.note}."
     if count := len(samples.points):
         share = f"{len(drawn.points):,} of the" if len(drawn.points) < count else "the"
         caption += f" Dots are {share} {counted(count, 'sample')}; the solid hides those within it."
