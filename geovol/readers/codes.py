@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from geovol.readers.account import listed
 from geovol.readers.options import option
 from geovol.readers.table import Column, Table
 
@@ -35,7 +36,23 @@ def clear_codes(table: Table, column: Column, *, position: bool = False) -> None
             what = f"Took {code:g} for a missing-value code, which {option('missing')} overrules"
             count(what, column.name, (values == code).sum())
             values[values == code] = np.nan
+        if not position:
+            _warn_of_negative_marks(table, column, values)
     column.cells = pd.Series(values)
+
+
+def _warn_of_negative_marks(table: Table, column: Column, values: np.ndarray) -> None:
+    """Old files have -1 for no value, and assays -0.01 for "<0.01". Either could be measured."""
+    marks, repeats = np.unique(values[values < 0], return_counts=True)
+    if not 0 < len(marks) <= 3 or repeats.min() < 3 or not (values[values > 0] % 1).any():
+        return
+    is_grade = column.units.lower() in ("ppm", "ppb", "g/t") or bool(table.having("hole"))
+    if is_grade or marks.tolist() == [-1]:
+        table.account.warnings.append(
+            f"The only negative values of {column.header!r} are {repeats.sum():,} of "
+            f"{listed(f'{mark:g}' for mark in marks)}, and they were kept. If they mean no value, "
+            f"give them with {option('missing')}; if below detection, write < for the minus sign."
+        )
 
 
 def guess_codes(values: np.ndarray) -> list[float]:

@@ -79,6 +79,8 @@ def _candidate_lines(lines: list[str]) -> Iterator[Line]:
 
 
 def _after_comment_block(lines: list[str]) -> int:
+    if lines[0].lstrip('"').startswith("*GLOBAL*"):
+        return next((index + 1 for index, line in enumerate(lines) if "*END_METADATA*" in line), 0)
     if not lines[0].lstrip('"').startswith("/*"):
         return 0
     ends = (index + 1 for index, line in enumerate(lines) if line.rstrip('\t,;" ').endswith("*/"))

@@ -1,20 +1,23 @@
-"""What the oceanographic formats add to a plain table: WHP exchange, ODV, PANGAEA and Argo.
+"""What the oceanographic formats add to a plain table: WHP exchange, ODV, PANGAEA, NCCSV, Argo.
 
 They are recognised by their columns, so a copy saved from a spreadsheet reads the same.
 """
 
 import re
+from collections import defaultdict
 
 import numpy as np
 import pandas as pd
 
+from geovol.readers.delimited import split_line
 from geovol.readers.flags import is_flag
 from geovol.readers.headers import key
-from geovol.readers.numbers import MISSING_WORDS
+from geovol.readers.numbers import MISSING_WORDS, plain_numbers
 from geovol.readers.table import Column, Table, fill_down
 from geovol.readers.vocabulary import HORIZONTAL, LABELS, role_by_name
 
 _STATEMENT = re.compile(r"[\s#/%*!\"]*([^\W\d][^=:,;\t\"]{0,30}?)[\s\"]*[=:,;\t][\s,;\"]*(.*)")
+_MAPPING = re.compile(r"SDN:LOCAL:([^<]+)</subject>\s*<object>SDN:P01\w*::(\w+)")
 _EVENT_FIELDS = {"LATITUDE": "Latitude", "LONGITUDE": "Longitude", "DATE/TIME": "Date/Time"}
 
 
@@ -29,7 +32,11 @@ def apply_dialects(table: Table) -> None:
         _odv(table)
     elif {"platformnumber", "cyclenumber"} <= names:
         _argo(table)
+    elif start.startswith("*GLOBAL*"):
+        _nccsv(table)
     else:
+        if names & {"presadjusted", "tempadjusted"}:  # Argo's names, in a data centre's export
+            _use_adjusted(table)
         _add_position_from_preamble(table)
 
 
@@ -79,7 +86,12 @@ def _odv(table: Table) -> None:
     _name_format(table, "Ocean Data View")
     table.missing = (-1e10,)
     for index, column in enumerate(table.columns):
-        bare = re.sub(r":(METAVAR|PRIMARYVAR|INTEGER|FLOAT|DOUBLE|TEXT)\b.*", "", column.header)
+        if column.header == "STANDARD_DEV" and index:
+            measured = table.columns[index - 1]
+            column.name, column.units = f"{measured.name} STANDARD_DEV", measured.units
+        bare = re.sub(
+            r":(METAVAR|PRIMARYVAR|INTEGER|FLOAT|DOUBLE|(INDEXED_)?TEXT)\b.*", "", column.header
+        )
         if bare != column.header:
             table.columns[index] = Column.of(bare, column.cells)
     heads = table.having("station", "longitude", "latitude")
@@ -91,6 +103,37 @@ def _odv(table: Table) -> None:
         fill_down([*table.columns[:first_value], *heads], continued)
     for column in table.having("seabed"):
         column.cells = column.text.str.replace(r"^0(\.0*)?$", "", regex=True)  # 0 is "unknown"
+    if (kind := table.get("type")) and (kind.text == "*").all():  # left for the program to fill
+        table.columns.remove(kind)
+    _use_parameter_codes(table)
+
+
+def _use_parameter_codes(table: Table) -> None:
+    """SeaDataNet lets each data centre name its columns, and maps the names to codes above."""
+    for line in table.preamble:
+        match = _MAPPING.search(line[:1000])
+        if match and (column := table.get(match[1])) and column.role is None:
+            role = role_by_name(match[2])
+            column.role = role if role in ("depth", "pressure") else None
+
+
+def _nccsv(table: Table) -> None:
+    """ERDDAP's NCCSV gives each column's attributes above the table."""
+    _name_format(table, "ERDDAP NCCSV")
+    attributes: dict[str, dict[str, str]] = defaultdict(dict)
+    for cells in (split_line(line, ",") for line in table.preamble):
+        if len(cells) >= 3:
+            attributes[cells[0]][cells[1]] = cells[2]
+    table.columns = [Column.of(c.header, c.cells, attributes[c.header]) for c in table.columns]
+    for name, declared in attributes.items():
+        if "*SCALAR*" in declared and role_by_name(name):
+            table.add_constant(name, declared["*SCALAR*"].rstrip("fd"))
+    for column in table.columns:
+        for name in {"_FillValue", "missing_value"} & column.attributes.keys():
+            code = pd.to_numeric(column.attributes[name].rstrip("bsiLfdu"), errors="coerce")
+            absent = plain_numbers(column.text, ".") == code
+            table.account.count("Missing-value codes", column.name, absent.sum(), routine=True)
+            column.cells = column.text.mask(absent, "")
 
 
 def _pangaea(table: Table) -> None:
@@ -100,10 +143,16 @@ def _pangaea(table: Table) -> None:
     for field, header in _EVENT_FIELDS.items():
         values = {name: fields.get(field, "") for name, fields in events.items()}
         if table.get(header) is None and any(values.values()):
-            if label is not None:
+            if label is not None and label.text.isin(list(values)).any():
                 table.columns.append(Column.of(header, label.text.map(values)))
-            elif len(values) == 1:
+            elif label is None and len(values) == 1:
                 table.add_constant(header, *values.values())
+    # A comment may follow any name, as in "Depth water [m] (corrected)".
+    taken = {column.role for column in table.columns}
+    for column in table.columns:
+        role = role_by_name(column.name.partition(" (")[0], column.units)
+        if column.role is None and role not in taken:
+            column.role = role
     # The event's elevation is that of the seabed or the ground, never the sample's.
     if elevation := table.get("elevation"):
         below_sea = elevation.text.str.startswith("-").any()
@@ -122,9 +171,7 @@ def _events(table: Table) -> dict[str, dict[str, str]]:
 
 def _argo(table: Table) -> None:
     _name_format(table, "Argo")
-    for adjusted in [c for c in table.columns if key(c.name).endswith("adjusted")]:
-        if raw := table.get(key(adjusted.name).removesuffix("adjusted")):
-            _prefer_adjusted(table, raw, adjusted)
+    _use_adjusted(table)
     parts = [c for name in ("platformnumber", "cyclenumber") if (c := table.get(name))]
     labels = parts[0].text + "_" + parts[1].text
     if direction := table.get("direction"):
@@ -136,6 +183,12 @@ def _argo(table: Table) -> None:
     # The grades A to F sum up a whole profile, whose values have their own flags.
     grades = [c for c in table.columns if key(c.name).startswith("profile") and is_flag(c.name)]
     table.columns = [*(column for column in table.columns if column not in grades), profile]
+
+
+def _use_adjusted(table: Table) -> None:
+    for adjusted in [c for c in table.columns if key(c.name).endswith("adjusted")]:
+        if raw := table.get(key(adjusted.name).removesuffix("adjusted")):
+            _prefer_adjusted(table, raw, adjusted)
 
 
 def _prefer_adjusted(table: Table, raw: Column, adjusted: Column) -> None:

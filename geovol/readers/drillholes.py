@@ -1,5 +1,6 @@
 """The entry point for reading drillholes."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -23,13 +24,20 @@ from geovol.readers.holetables import (
     set_aside,
     take_fields,
 )
-from geovol.readers.horizontal import convert_length, plane_unit
+from geovol.readers.horizontal import (
+    check_one_zone,
+    convert_length,
+    plane_unit,
+    read_horizontal,
+    settle_crs,
+)
 from geovol.readers.options import Options, check_choice, missing_codes, option
 from geovol.readers.survey import Survey, to_samples
 from geovol.readers.table import Column, Table
 from geovol.space.crs import parse_crs
 
 Paths = dict[str, tuple[np.ndarray, np.ndarray]]  # by hole: surveyed lengths, and tangents there
+_LENGTH = "(sample|interval)?(length|largo|thickness)(m|ft)?"
 _STRAIGHT_DOWN = (np.zeros(1), np.array([[0.0, 0.0, -1.0]]))
 
 
@@ -56,10 +64,10 @@ def read_drillholes(
     collar
         A file or DataFrame with each hole's name, x, y and elevation.
     survey
-        One with the hole, the length along it, the azimuth and the dip. With None, holes follow
-        the azimuth and dip in the collar table, or else go straight down.
+        One with the hole, the length along it, the azimuth and the dip. Holes that it lacks, or
+        all with None, follow the azimuth and dip in the collar table, or else go straight down.
     assay
-        One with the hole, from, to and the measured values.
+        One with the hole, the measured values, and from and to, from and a length, or a depth.
     composite
         Average the values by length over steps this long, in the unit of from and to. A value
         needs at least half of its composite to be assayed.
@@ -70,7 +78,7 @@ def read_drillholes(
         ``"positive-down"``, ``"negative-down"`` or ``"from-vertical"``. By default, the sign
         that most dips have points down.
     crs
-        The projected coordinate system of the collars.
+        The projected coordinate system of the collars. Collars in degrees are projected to it.
     columns
         Headers that are not recognised, by field: ``"hole"``, ``"x"``, ``"y"``, ``"elevation"``,
         ``"at"``, ``"azimuth"``, ``"dip"``, ``"from"`` or ``"to"``.
@@ -111,9 +119,12 @@ def read_drillholes(
     if length_units is None:
         _report_assumed_units(account, position["elevation"], top)
     if composite is not None:
+        if top is base:
+            raise GeovolError(f"{assays.source} has depths but no from and to, so no composites.")
         make_composites(assays, hole, top, base, composite)
-    paths = _read_paths(surveys, names, dip, length_units or top.units, survey is None)
-    _to_metres(assays, [top, base], length_units)
+    paths = {} if survey is None else _read_paths(surveys, names, dip, length_units or top.units)
+    paths |= _paths_from_collars(collars, names, dip, set(hole_keys(hole)) - paths.keys())
+    _to_metres(assays, [top] if top is base else [top, base], length_units)
     points = _place(assays, hole, (top.numbers + base.numbers) / 2, origins, paths)
     for column, values in zip(position.values(), points.T, strict=True):
         column.cells = pd.Series(values)
@@ -153,11 +164,28 @@ def _to_metres(table: Table, columns: list[Column], length_units: str | None) ->
         convert_length(table, column)
 
 
+def _project_collars(table: Table, crs: Any) -> None:
+    if crs is None:
+        raise GeovolError(
+            f"{table.source} places the collars in degrees, but holes are traced on a plane. "
+            f"Give a projected CRS, such as their UTM zone, with {option('crs')}."
+        )
+    table.crs = crs
+    position = read_horizontal(table, {})
+    settle_crs(table, position)
+    for role in "xy":
+        position[role].declare(role)
+        table.columns.append(position[role])
+
+
 def _read_collars(
     table: Table, names: Mapping[str, str], length_units: str | None, assays: Table
 ) -> tuple[pd.DataFrame, dict[str, Column]]:
     """Each hole's collar by its key, and the columns that they came from."""
+    if table.having("longitude") and find_field(table, "x", names) is None:
+        _project_collars(table, assays.crs)
     hole, x, y, z = take_fields(table, ("hole", "x", "y", "elevation"), names)
+    check_one_zone(table)
     for column in (x, y):
         column.units = column.units or (length_units if assays.crs is None else None) or ""
         convert_length(table, column, plane_unit(assays.crs))
@@ -173,9 +201,26 @@ def _read_collars(
     return origins.drop_duplicates().set_index("key"), position
 
 
-def _read_intervals(table: Table, names: Mapping[str, str], origins: pd.DataFrame) -> list[Column]:
-    hole, top, base = take_fields(table, ("hole", "from", "to"), names)
+def _take_ends(table: Table, names: Mapping[str, str]) -> list[Column]:
+    """From and to. A table may give from and a length instead, or one depth for each sample."""
+    has_top, has_base = (find_field(table, field, names) is not None for field in ("from", "to"))
+    if not has_top and not has_base and find_field(table, "at", names) is not None:
+        hole, at = take_fields(table, ("hole", "at"), names)
+        return [hole, at, at]
+    lengths = [c for c in table.columns if re.fullmatch(_LENGTH, key(c.name))]
+    if has_top and not has_base and lengths:
+        hole, top, base = take_fields(
+            table, ("hole", "from", "to"), {**names, "to": lengths[0].header}
+        )
+        base.cells, base.name = top.cells + base.cells, "to"
+    else:
+        hole, top, base = take_fields(table, ("hole", "from", "to"), names)
     set_aside(table, hole, base.numbers <= top.numbers, "whose 'to' is not beyond its 'from'")
+    return [hole, top, base]
+
+
+def _read_intervals(table: Table, names: Mapping[str, str], origins: pd.DataFrame) -> list[Column]:
+    hole, top, base = _take_ends(table, names)
     orphans = ~hole_keys(hole).isin(origins.index).to_numpy(bool)
     if orphans.all():
         raise GeovolError(
@@ -196,11 +241,25 @@ def _read_intervals(table: Table, names: Mapping[str, str], origins: pd.DataFram
     return [hole, top, base]
 
 
-def _read_paths(
-    table: Table, names: Mapping[str, str], dip: str | None, units: str, in_collars: bool
+def _paths_from_collars(
+    table: Table, names: Mapping[str, str], dip: str | None, unsurveyed: set[str]
 ) -> Paths:
-    if in_collars and dip is None and find_field(table, "dip", names) is None:
+    """Holes that were not surveyed keep their collar's direction, if it is given."""
+    slope = find_field(table, "dip", names)
+    if slope is None or not unsurveyed:
         return {}
+    table.keep_rows(
+        hole_keys(take_fields(table, ("hole",), names)[0]).isin(unsurveyed).to_numpy(bool)
+        & ~slope.blank
+    )
+    if slope.is_number and (np.abs(slope.numbers) == 90).all() and dip is None:
+        return {}  # straight down, which needs no azimuth
+    return _read_paths(table, names, dip, "", in_collars=True) if len(table.rows) else {}
+
+
+def _read_paths(
+    table: Table, names: Mapping[str, str], dip: str | None, units: str, in_collars: bool = False
+) -> Paths:
     fields = ("hole", "azimuth", "dip") if in_collars else ("hole", "azimuth", "dip", "at")
     hole, azimuth, slope, *at = take_fields(table, fields, names)
     _to_metres(table, at, units)

@@ -10,7 +10,7 @@ from geovol.readers.headers import key
 from geovol.readers.numbers import MISSING_WORDS, apply_detection_limit
 from geovol.readers.options import option
 from geovol.readers.table import Column, Table
-from geovol.readers.vocabulary import HORIZONTAL
+from geovol.readers.vocabulary import HORIZONTAL, is_result
 
 
 class Scheme(NamedTuple):
@@ -30,6 +30,7 @@ _SCHEMES = {
     "seadatanet": Scheme(("3", "a"), ("4", "9"), ("6", "q")),
     "pangaea": Scheme(("?",), ("/",), ("<",)),
     "wod": Scheme(tuple("123456789"), ()),
+    "qvbodc": Scheme(("k",), ("l", "m", "n"), ("<",)),
     "qvodv|^qf$": Scheme(("4",), ("8",)),
 }
 # Argo, WOCE, OceanSITES, GTSPP and QARTOD agree on 3, 4 and 9.
@@ -38,11 +39,14 @@ _COMMON = Scheme(
     ("4", "9", "bad", "fail", "rejected", "malo"),
     ("<",),
 )
+_LABORATORY = Scheme((), ("r",), ("u", "uj", "nd", "<"))
+_QUALIFIERS = {*_LABORATORY.bad, *_LABORATORY.below_detection, "j", "j+", "j-", "b", "d", "e", "="}
 _KNOWN = {*"0123456789", *_COMMON.questionable, *_COMMON.bad, "<", "good", "pass", "ok", "bueno"}
 _WORD = (
-    r"(?:(?:wod|seadatanet|woce|quality|qc|qartod)[ _]?)?(?:flags?|qc|qf|qv|qual|quality|bandera)"
+    r"(?:(?:wod|seadatanet|woce|quality|qc|qartod|primary|lab)[ _]?)?"
+    r"(?:flags?|qc|qf|qv|qual|quality|qualifiers?|bandera)"
 )
-_SUFFIX = re.compile(rf"(?i)(.+?)[ _.-]*{_WORD}(?:[ _](?:w|agg|woce|code))?")
+_SUFFIX = re.compile(rf"(?i)(.+?)[ _.-]*{_WORD}(?:[ _](?:w|i|agg|primary|woce|code))?")
 _PREFIX = re.compile(rf"(?i)(?:QV:[^:]+:|QF:|{_WORD}[ _.-]+)(.+)")
 _BARE = re.compile(rf"(?i)QV:[^:]+|{_WORD}(?:\.\d+)?")
 _QUESTIONABLE = re.compile(r"question|suspect|doubt|probably_bad|correctable|uncertain")
@@ -78,8 +82,13 @@ def _judged(table: Table, flag: Column) -> list[Column]:
 
 def _judged_by_name(table: Table, flag: Column) -> list[Column]:
     index = table.columns.index(flag)
-    previous = [column for column in table.columns[:index][-1:] if not is_flag(column.name)]
+    # In Ocean Data View, a value's error stands between it and its flag.
+    before = [c for c in table.columns[:index] if not c.header.startswith("STANDARD_DEV")]
+    previous = [column for column in before[-1:] if not is_flag(column.name)]
     if _BARE.fullmatch(flag.name):
+        results = [column for column in table.columns if is_result(column.name)]
+        if results and "qualifier" in key(flag.name):
+            return results
         # One lone "flag" column could be about anything.
         repeated = sum(bool(_BARE.fullmatch(column.name)) for column in table.columns) > 1
         if repeated or key(flag.name).startswith(("qv", "qf")):
@@ -89,15 +98,22 @@ def _judged_by_name(table: Table, flag: Column) -> list[Column]:
         )
         return []
     match = _PREFIX.fullmatch(flag.name) or _SUFFIX.fullmatch(flag.name)
-    stem = key(match[1]) if match else ""
+    stem = key(match[1]).removeprefix("qartod") if match else ""
     if stem == "position" or (stem == "sample" and flag.name.startswith("QV:")):
         return table.having(*HORIZONTAL)
     others = [column for column in table.columns if stem and not is_flag(column.name)]
     same = [column for column in others if stem in (key(column.name), key(column.header))]
     # CTDTEMP_flag judges CTDTEMP_ITS90, but "air quality" does not judge "air temperature".
     loose = not flag.name.lower().endswith("quality")
-    similar = same or [column for column in others if loose and key(column.name).startswith(stem)]
+    similar = same or [column for column in others if loose and _starts_with(column.name, stem)]
     return similar if len(similar) == 1 else [column for column in previous if column in similar]
+
+
+def _starts_with(name: str, stem: str) -> bool:
+    """A short stem must be a whole word: P_flag judges P_total, but not Pb."""
+    return key(name).startswith(stem) and (
+        len(stem) > 2 or key(re.split(r"[\W_]", name)[0]) == stem
+    )
 
 
 def _scheme(table: Table, column: Column, codes: set[str]) -> Scheme | None:
@@ -109,6 +125,8 @@ def _scheme(table: Table, column: Column, codes: set[str]) -> Scheme | None:
     codes = codes - MISSING_WORDS - {"-999", "-9999"}
     if codes <= _KNOWN and codes != {"0", "1"}:
         return _COMMON
+    if "qual" in key(column.name) and codes <= _QUALIFIERS:
+        return _LABORATORY
     table.account.count(
         "Flags of an unknown scheme, kept as variables and not applied",
         column.name,
@@ -146,6 +164,8 @@ def apply_marks(table: Table, column: Column, marks: np.ndarray) -> None:
     """Act on what was written in front of the numbers: "<", ">" and PANGAEA's flags."""
     count = table.account.count
     count("Cells with a word for no value", column.name, (marks == "missing").sum(), routine=True)
+    unsure = "Cells of ND, set aside (if it means not detected, write the limit, as in <0.5)"
+    count(unsure, column.name, (marks == "nd").sum())
     count("Values above a limit, taken as the limit", column.name, (marks == ">").sum())
     apply_detection_limit(table, column, marks == "<")
     _apply(table, column, pd.Series(marks), _SCHEMES["pangaea"]._replace(below_detection=()))

@@ -32,12 +32,29 @@ def read_geoeas(lines: list[str], source: str, options: Options, account: Accoun
     count = count_columns(lines)
     names = [line.strip(" \t,;") for line in lines[2 : 2 + count]]
     first = next((line for line in lines[2 + count :] if line.strip()), "")
-    separator = "," if len(first.split(",")) == count > 1 else SPACES
+    separator = next((mark for mark in ",;\t" if len(first.split(mark)) == count > 1), SPACES)
+    if separator == "\t" and any(
+        len(line.split()) == count != line.count("\t") + 1 for line in lines
+    ):
+        separator = SPACES  # tabs that only line the columns up
+    if separator == SPACES and 0 < len(first.split()) < count:
+        lines = lines[: 2 + count] + _unwrapped(lines[2 + count :], count)
     table = Table(source, "Geo-EAS", [], np.arange(0), options, account)
     read_body(table, names, lines, 2 + count, separator)
     for column in table.columns:
         _read_description(column)
     return table
+
+
+def _unwrapped(lines: list[str], count: int) -> list[str]:
+    """Fortran lets a long row run over several lines. Each is joined on its first line."""
+    widths = [len(line.split()) for line in lines]
+    ends = np.flatnonzero(np.cumsum(widths) == count)
+    span = int(ends[0]) + 1 if ends.size else 0
+    filled = len(np.trim_zeros(widths, "b"))
+    if not span or filled % span or widths[:filled] != widths[:span] * (filled // span):
+        return lines
+    return ["" if at % span else " ".join(lines[at : at + span]) for at in range(filled)]
 
 
 def _read_description(column: Column) -> None:

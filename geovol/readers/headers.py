@@ -5,7 +5,7 @@ import unicodedata
 from functools import lru_cache
 
 _LENGTHS = {
-    r"m|mts?|met(er|re|ro)s?|m(bsf|bsl|asl|amsl|snm|bgs|bgl|od|ahd)|saltwaterm": 1.0,
+    r"m|mts?|met(er|re|ro)s?|m(bsf|bsl|asl|amsl|snm|bgs|bgl|a?od|ahd)|saltwaterm": 1.0,
     r"cm|cmbsf|centimet(er|re|ro)s?": 0.01,
     r"mm|mill?imet(er|re|ro)s?": 0.001,
     r"km|kilomet(er|re|ro)s?": 1000.0,
@@ -32,6 +32,7 @@ _OTHER_UNITS = re.compile(
 )
 _BRACKETS = re.compile(r"(.*\S)\s*(?:\[(.*)\]|\{(.*)\})")
 _TRAILING = re.compile(r"(.*\S)\s*(?:\(([^()]*(?:\([^()]*\)[^()]*)?)\)|, ?([^,\s]+))")
+_REMARKED = re.compile(r"([^\[]*[^\[\s])\s*\[([^\]]*)\]\s*(\(.*\))")  # O2 [µmol/l] (Winkler)
 _SUFFIX = re.compile(
     r"(?i).*?[a-z0-9](?:[ _.]|(?-i:(?<=[a-z])(?=Ft$|Feet$|Cm$)))"
     r"(m|cm|mm|km|ft|feet|pies|met(?:er|re|ro)s?|dbar|db|pp[mb]|pct|psu|deg_?c|%|°c|\S+/\S+)"
@@ -65,6 +66,8 @@ def split_header(header: str) -> tuple[str, str]:
         return header, ""
     if match := _BRACKETS.fullmatch(header):
         return match[1], (match[2] or match[3] or "").strip()
+    if match := _REMARKED.fullmatch(header):
+        return f"{match[1]} {match[3]}", match[2].strip()
     if (match := _TRAILING.fullmatch(header)) and is_unit(unit := match[2] or match[3] or ""):
         return match[1], unit.strip()
     match = _SUFFIX.fullmatch(header)
@@ -72,7 +75,7 @@ def split_header(header: str) -> tuple[str, str]:
 
 
 def is_unit(text: str) -> bool:
-    if re.search(r"[/%°º‰^µμ²³⁻]|[A-Za-z]-[123]\b", text):
+    if re.search(r"[/%°º‰^µμ²³⁻]|[A-Za-z]-[123]\b|_per_", text):
         return True
     return bool(metres_per(text) or decibars_per(text) or _OTHER_UNITS.fullmatch(key(text)))
 
@@ -85,6 +88,11 @@ def metres_per(unit: str) -> float | None:
     """
     bare = re.split(r"(?i)[ _,]+(?:below|above|bajo|sobre|from|a\.?m?\.?s\.?l|msl|nav|ngv)", unit)
     return _size(bare[0], _LENGTHS)
+
+
+def points_up(unit: str) -> bool:
+    """Whether a unit of length names sea level as the datum above which it counts."""
+    return bool(re.search("(am?sl|snm|aod|ahd)$|above|sobre", key(unit)))
 
 
 def decibars_per(unit: str) -> float | None:

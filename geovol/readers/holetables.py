@@ -22,12 +22,15 @@ _SHEETS = {"collar": "collar|header", "survey": "survey|desvia", "assay": "assay
 _UNIT = "(?:m|ft|feet|deg|degrees|true|grid|utm)?"
 # For each field: the roles that a column may already have, and further names.
 FIELDS = {
-    "hole": (("hole", "station"), "id|name|nombre|collar|collarid|holename"),
-    "x": (("x",), "e"),
-    "y": (("y",), "n"),
-    "elevation": (("elevation", "z"), "height|collarrl"),
+    "hole": (("hole", "station"), "id|name|nombre|collar|collarid|holename|locaid|locationid"),
+    "x": (("x",), "e|locanate"),
+    "y": (("y",), "n|locanatn"),
+    "elevation": (("elevation", "z"), "height|collarrl|ground(?:level|elev|elevation)|gl|locagl"),
     "at": (("depth", "top"), "at|md|distance|dist|distancia|surveydepth|measureddepth|length"),
-    "azimuth": ((), "az|azi|azm|azim|azimuth?|brg|bearing|rumbo"),
+    "azimuth": (
+        (),
+        "(?:nat|grid|utm|true)?(?:az|azi|azm|azim|azimuth?)|brg|bearing|rumbo|direccion",
+    ),
     "dip": ((), "dip|plunge|buzamiento|manteo|inc|incl|inclination|inclinacion"),
     "from": (("top",), "(?:samp|sample|geol|m)from|top|de|start"),
     "to": (("base",), "(?:samp|sample|geol|m)to|base|bottom|bottomdepth|a|end"),
@@ -51,7 +54,21 @@ def find_field(table: Table, field: str, names: Mapping[str, str]) -> Column | N
     roles, form = FIELDS[field]
     named = [c for c in table.columns if re.fullmatch(f"(?:{form}){_UNIT}", key(c.name))]
     by_role = [column for role in roles for column in table.having(role)]
+    if field in ("x", "y"):
+        by_role = [column for column in by_role if not column.is_empty]
+        if not (table.get("x") and table.get("y")):  # a lone Y may be a year
+            by_role = [column for column in by_role if key(column.name) != field] or by_role
+        _check_one_grid(table, field, by_role)
     return next(iter([*named, *by_role] if field == "at" else [*by_role, *named]), None)
+
+
+def _check_one_grid(table: Table, field: str, columns: list[Column]) -> None:
+    """Collars often come in a local grid and a national one, which must not be mixed."""
+    if any(not column.cells.equals(columns[0].cells) for column in columns[1:]):
+        raise GeovolError(
+            f"{table.source} has several columns that could be {field}: {headers(columns)}. "
+            f"Choose one with --hole-column {field}=NAME (columns= in Python)."
+        )
 
 
 def take_fields(table: Table, fields: tuple[str, ...], names: Mapping[str, str]) -> list[Column]:
@@ -69,6 +86,9 @@ def take_fields(table: Table, fields: tuple[str, ...], names: Mapping[str, str])
         require_numbers(table, column)
     for column in table.columns:
         report_unreadable(table, column)
+    if "azimuth" in fields:  # a vertical hole needs none
+        azimuth, dip = (columns[fields.index(field)] for field in ("azimuth", "dip"))
+        azimuth.cells = azimuth.cells.mask(azimuth.blank & (np.abs(dip.numbers) == 90), 0.0)
     incomplete = np.logical_or.reduce([column.blank for column in columns])
     set_aside(table, columns[0], incomplete, f"with a blank {' or '.join(fields)}")
     return columns
@@ -86,7 +106,9 @@ def _require_field(table: Table, field: str, names: Mapping[str, str]) -> Column
 
 def hole_keys(hole: Column) -> pd.Series:
     """Hole names as they are matched between tables, where case and spaces often differ."""
-    return hole.text.str.casefold().str.replace(" ", "")
+    keys = hole.text.str.casefold().str.replace(" ", "")
+    # A spreadsheet turns 007 into 7, and a data frame 7 into 7.0.
+    return keys.str.replace(r"^0*(\d+)(?:\.0)?$", r"\1", regex=True)
 
 
 def set_aside(table: Table, hole: Column, rows: np.ndarray, why: str) -> None:

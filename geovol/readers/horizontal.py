@@ -1,10 +1,13 @@
 """Which columns say where a sample is on the map."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pyproj
 
 from geovol.messages import GeovolError
+from geovol.readers.account import listed
 from geovol.readers.degrees import check_degrees, read_degrees
 from geovol.readers.headers import key, metres_per
 from geovol.readers.options import option
@@ -29,9 +32,22 @@ def read_horizontal(table: Table, marks: dict[Column, set[str]]) -> dict[str, Co
             convert_length(table, column, plane_unit(table.crs))
     if "longitude" in chosen:
         check_degrees(table, chosen["longitude"], chosen["latitude"])
-    elif "y" in chosen and table.crs is None and not table.in_memory:
-        _warn_if_degrees(table, chosen["x"], chosen["y"])
+    elif "y" in chosen:
+        check_one_zone(table)
+        if table.crs is None and not table.in_memory:
+            _warn_if_degrees(table, chosen["x"], chosen["y"])
     return chosen
+
+
+def check_one_zone(table: Table) -> None:
+    for column in table.columns:
+        if re.fullmatch("(utm)?huso(utm)?|(utm|mga)zon[ae]|zon[ae]utm", key(column.name)):
+            zones = column.text.drop_duplicates().str.extract(r"(\d+)")[0].dropna().unique()
+            if len(zones) > 1:
+                table.account.warnings.append(
+                    f"{column.header!r} puts the positions in several zones ({listed(zones)}), but "
+                    "they were read as one plane. Convert them to one zone, or to degrees."
+                )
 
 
 def _warn_if_degrees(table: Table, x: Column, y: Column) -> None:

@@ -14,7 +14,9 @@ from geovol.readers.table import Column, Table
 from geovol.readers.vocabulary import HORIZONTAL, VERTICAL, role_by_name
 
 HEAD = 300  # rows that are searched for the header
-_DATUM = re.compile(r"[<>(+\-−NSEWO ]{0,3}[.,]?\d")
+# NO3 and 210Pb are names, though N22.5 and 22N are angles.
+_FORMULA = r"(?:[NS]O\d|O[23](?![\d°º]|[.,: ]\d)|N2O|\d{2,3}[A-DF-MP-RT-V][a-z]?\b)"
+_DATUM = re.compile(rf"(?!{_FORMULA})[<>(+\-−NSEWO ]{{0,3}}[.,]?\d")
 _NUMERIC_UNITS = ("1", "1e-3", "0.001", "1e-6")
 _SUMMARY = re.compile(
     r"(grand)?totale?s?|sum|suma|mean|average|avg|promedio|media|median|min|max|"

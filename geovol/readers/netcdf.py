@@ -8,12 +8,14 @@ from pathlib import Path
 
 import netCDF4
 import numpy as np
+import pandas as pd
 import pyproj
 import xarray as xr
 
 from geovol.messages import GeovolError
 from geovol.readers.account import Account, listed
 from geovol.readers.flags import is_flag
+from geovol.readers.headers import tidy
 from geovol.readers.limits import check_shape
 from geovol.readers.options import Options
 from geovol.readers.table import Column, Table
@@ -225,18 +227,47 @@ def _column(name: str, variable: xr.Variable, index: np.ndarray, account: Accoun
     column = Column.of(
         name, values.astype(object) if values.dtype.kind == "S" else values, variable.attrs
     )
-    if column.is_number and column.role is None and "scale_factor" not in variable.encoding:
-        _clear_invalid(column, account)
+    if re.fullmatch(r"(meta)?var\d+", name) and "long_name" in variable.attrs:  # Ocean Data View
+        column.name = tidy(variable.attrs["long_name"])
+        column.role = role_of(column.name, column.units, variable.attrs)
+    if column.is_number:
+        _clear_written_code(column, variable, account)
+        if column.role is None:
+            _clear_invalid(column, _valid_range(variable), account)
     cells = column.cells.reindex(index).reset_index(drop=True)
     column.cells = cells.fillna("") if column.is_text else cells
     return column
 
 
-def _clear_invalid(column: Column, account: Account) -> None:
-    declared = column.attributes
-    limits = [declared.get("valid_min", -np.inf), declared.get("valid_max", np.inf)]
-    limits = np.ravel(declared.get("valid_range", limits)).tolist()
-    if len(limits) == 2 and all(isinstance(limit, int | float) for limit in limits):
+def _clear_written_code(column: Column, variable: xr.Variable, account: Account) -> None:
+    """A missing_value that is stored as text matches no number when the file is decoded."""
+    code = (variable.encoding | variable.attrs).get("missing_value")
+    if isinstance(code, str):
+        absent = np.isclose(column.numbers, pd.to_numeric(code, errors="coerce"), 1e-7, 0)
+        account.count("Missing-value codes", column.name, absent.sum(), routine=True)
+        column.cells = column.cells.mask(absent)
+
+
+def _valid_range(variable: xr.Variable) -> list[float]:
+    """The limits in the values' unit; none if they are not two numbers."""
+    declared, encoding = variable.attrs, variable.encoding
+    ends = [declared.get("valid_min", -np.inf), declared.get("valid_max", np.inf)]
+    ends = list(np.ravel(declared["valid_range"])) if "valid_range" in declared else ends
+    stated = [np.ravel(end) for end in ends]
+    if len(stated) != 2 or any(end.size != 1 or end.dtype.kind not in "fiu" for end in stated):
+        return []
+    limits = [float(end[0]) for end in stated]
+    if not encoding.keys() & {"scale_factor", "add_offset"}:
+        return limits
+    # CF wants a packed variable's limits packed too. Limits of another type could be either.
+    if any(end.dtype != encoding.get("dtype") for end in stated if np.isfinite(end[0])):
+        return []
+    scale, offset = float(encoding.get("scale_factor", 1)), float(encoding.get("add_offset", 0))
+    return sorted(limit * scale + offset for limit in limits)
+
+
+def _clear_invalid(column: Column, limits: list[float], account: Account) -> None:
+    if limits:
         # Limits are often stored with less precision than the values.
         low, high = (
             limit + side * 1e-6 * abs(limit) for limit, side in zip(limits, (-1, 1), strict=True)

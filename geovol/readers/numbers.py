@@ -23,7 +23,13 @@ MISSING_WORDS = frozenset(
 _PLAIN = r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?"
 _NUMBER = re.compile(
     r"(?P<mark><=?|>=?|≤|≥|[?/*#])?\s*(?P<sign>[+-])?\s*(?P<digits>[.,]?[0-9](?:[0-9.,']| [0-9])*)"
-    r"(?:[eEdD](?P<exponent>[+-]?[0-9]{1,3}))?\s*(?P<unit>[^0-9\s].{0,20})?"
+    r"(?:[eEdD](?P<exponent>[+-]?[0-9]{1,3}))?\s*(?P<unit>(?:/?[^\W\d]|[%°‰]).{0,20})?"
+)
+# A laboratory's "ND (0.5)" and "0.5 U" mean "<0.5"; its "2.1 J" is an estimate of 2.1.
+_LABORATORY = (
+    (re.compile(r"(?i)(?:n\.?d\.?|bdl) ?[(<@ ] ?<? ?([0-9.,]+)\)?"), r"<\1"),
+    (re.compile(r"<? ?([0-9.,]+ |[0-9]*\.[0-9]+)UJ?"), r"<\1"),
+    (re.compile(r"([0-9.,]+ |[0-9]*\.[0-9]+)J[+-]?"), r"\1"),
 )
 _NOT_DETECTED = re.compile(r"(?i)<\s*[a-z. ]+|b\.?d\.?l?\.?|lod|not detected|no detectado")
 # What settles the decimal mark: it is not followed by exactly three digits, or it comes second.
@@ -42,17 +48,23 @@ _RULES = {
 
 class Cell(NamedTuple):
     value: float = np.nan
-    mark: str = ""  # "<", ">", a PANGAEA flag, "missing" or "unreadable"
+    mark: str = ""  # "<", ">", a PANGAEA flag, "nd", "missing" or "unreadable"
     unit: str = ""
     two_readings: bool = False
 
 
 def decimal_marks(columns: list[Column]) -> dict[Column, set[str]]:
-    """For each text column, the decimal marks that its cells prove; none if there is no comma."""
+    """For each text column, the decimal marks that its cells prove, if any is in doubt."""
     texts = [column for column in columns if column.is_text]
-    if not any(column.cells.str.contains(",", regex=False).any() for column in texts):
-        return {}
-    return {column: {mark for mark in _OTHER if _proves(column.cells, mark)} for column in texts}
+    marks: dict[Column, set[str]] = {}
+    if any(column.cells.str.contains(",", regex=False).any() for column in texts):
+        marks = {c: {mark for mark in _OTHER if _proves(c.cells, mark)} for c in texts}
+    # A northing of 4.474.321 shows that the easting of 440.123 is in thousands too.
+    for column in (column for column in texts if column.role in ("x", "y")):
+        for mark, other in _OTHER.items():
+            if column.cells.iloc[:200].str.fullmatch(rf"\d{{1,3}}([{other}]\d{{3}}){{2,}}").any():
+                marks[column] = {mark}
+    return marks
 
 
 def _proves(text: pd.Series, mark: str) -> bool:
@@ -84,9 +96,12 @@ def read_cell(text: str, decimal: str | None) -> Cell:
     ((0.5, '<'), (1234.5, '', 'm'))
     """
     if text.casefold() in MISSING_WORDS:
-        return Cell(mark="missing")
+        return Cell(mark="nd" if text.casefold().replace(".", "") == "nd" else "missing")
     if _NOT_DETECTED.fullmatch(text):
         return Cell(mark="<")
+    for form, plain in _LABORATORY:
+        if qualified := form.fullmatch(text[:100]):
+            text = qualified.expand(plain).strip()
     match = _NUMBER.fullmatch(with_plain_sign(text)) if len(text) < 100 else None
     readings = _readings(match["digits"]) if match else {}
     if match is None or not readings:

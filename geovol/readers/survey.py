@@ -15,6 +15,7 @@ from geovol.readers.numbers import decimal_marks
 from geovol.readers.options import option
 from geovol.readers.table import Column, Table, fill_down, headers
 from geovol.readers.times import read_time
+from geovol.readers.unitcolumns import apply_unit_columns
 from geovol.readers.values import read_values, report_unreadable
 from geovol.readers.vertical import read_vertical
 from geovol.readers.vocabulary import HORIZONTAL, LABELS, VERTICAL
@@ -53,7 +54,8 @@ def interpret(table: Table) -> Survey:
         if column not in position.values() and column.role not in LABELS:
             read_values(table, column, marks)
     apply_flags(table, flags)
-    position |= read_vertical(table, position) | time
+    apply_unit_columns(table)
+    position |= read_vertical(table, position, time.values()) | time
     table.columns = [column for column in table.columns if column not in position.values()]
     for column in table.columns:
         report_unreadable(table, column)
@@ -117,12 +119,16 @@ def _check_placed(table: Table, position: dict[str, Column]) -> None:
     if not position:
         doubts = "".join(f" {text}" for text in table.account.warnings if "--date-order" in text)
         raise GeovolError(f"No column of {table.source} says where the samples are.{doubts} {mend}")
-    if not position.keys() & set(HORIZONTAL):
-        axes = pd.DataFrame({role: column.cells for role, column in position.items()})
-        if axes.duplicated().mean() > 0.25:
-            table.account.warnings.append(
-                f"{table.source} has no horizontal position, so it is read as one series. {mend}"
-            )
+    if position.keys() & set(HORIZONTAL):
+        return
+    several = any(column.cells.nunique() > 1 for column in table.having(*LABELS[:3]))
+    text = f"{table.source} has no horizontal position, so it is read as one series. {mend}"
+    if position.keys() == {"time"}:  # in which several samples on one date are ordinary
+        table.account.notes += [text] * several
+        return
+    axes = pd.DataFrame({role: column.cells for role, column in position.items()})
+    if axes.duplicated().mean() > 0.25 or (several and not table.in_memory):
+        table.account.warnings.append(text)
 
 
 def _set_aside_unplaced(survey: Survey) -> None:

@@ -18,7 +18,9 @@ from geovol.readers.options import Options
 from geovol.readers.vocabulary import LENGTHS, role_by_attributes, role_of
 
 TEXT = pd.StringDtype("pyarrow")
-_GLUED_UNIT = re.compile(r"(feet|ft|pies|cm|km)(bgs|am?sl|utm|below\w*)?$")  # as in DEPTHFT
+_GLUED_UNIT = re.compile(
+    r"(feet|ft|pies|cm|km|(?<=in)met(?:er|re)s)(bgs|am?sl|utm|below\w*)?$"
+)  # as in DEPTHFT
 
 
 @dataclass(eq=False)
@@ -43,6 +45,8 @@ class Column:
         role, declared = role_of(header, units, attributes), bool(role_by_attributes(attributes))
         if role in LENGTHS and not units and (glued := _GLUED_UNIT.search(key(name))):
             units = glued[1]
+        if role in LENGTHS and key(name).startswith("hzdep"):
+            units = units or "cm"  # the US soil survey's horizons
         return cls(header, _plain(cells), name, units, attributes, role, declared)
 
     @property

@@ -16,7 +16,8 @@ _LABEL_NAME = re.compile(
     r"sample|muestra|bottle|botella|sampno|btlnbr|domain|lith\w*|rock|notes?|comments?)$"
 )
 _SURFACE = r"(?i)^(surface|surf\.?|superficie|superficial|sup\.?)$"
-_LAYER = r"([0-9]+(?:\.[0-9]+)?) ?[-–] ?([0-9]+(?:\.[0-9]+)?)( ?[a-z]*)"
+_END = r"([0-9]+(?:\.[0-9]+|,[0-9]{1,2})?)"
+_LAYER = rf"{_END} ?(?:-|–|to|a) ?{_END}( ?[a-z]*)"
 _LENGTHS = (*HORIZONTAL, *VERTICAL, "top", "base", "at")
 
 
@@ -37,11 +38,11 @@ def read_values(table: Table, column: Column, marks: dict[Column, set[str]]) -> 
 
 def _read_depth_words(table: Table, column: Column) -> None:
     """Depths such as "surface", and layers such as "0-10"."""
-    worded = column.cells.str.contains("[-–sS]").to_numpy(bool)
+    worded = column.cells.str.contains("[-–sSta]").to_numpy(bool)
     if not worded.any():
         return
     text = column.cells[worded].str.replace(_SURFACE, "0", regex=True)
-    layers = text[text.str.fullmatch(_LAYER)].str.extract(_LAYER)
+    layers = text[text.str.fullmatch(_LAYER)].str.replace(",", ".").str.extract(_LAYER)
     middles = (layers[0].astype(float) + layers[1].astype(float)) / 2
     text.loc[layers.index] = middles.map(cell_text).astype(text.dtype) + layers[2]
     column.cells = column.cells.mask(worded, text)

@@ -1,6 +1,7 @@
 """Which column says how deep a sample is, and which one is the seabed."""
 
 import re
+from collections.abc import Iterable
 
 import gsw
 import numpy as np
@@ -9,17 +10,23 @@ import pandas as pd
 from geovol.messages import GeovolError
 from geovol.readers.headers import decibars_per, key, metres_per
 from geovol.readers.horizontal import convert_length
+from geovol.readers.intervals import find_ends, is_of_samples, middle
 from geovol.readers.options import option
 from geovol.readers.table import Column, Table, headers
 from geovol.readers.values import require_numbers
 from geovol.readers.vocabulary import SEABED, VERTICAL
 
 
-def read_vertical(table: Table, position: dict[str, Column]) -> dict[str, Column]:
+def read_vertical(
+    table: Table, position: dict[str, Column], times: Iterable[Column] = ()
+) -> dict[str, Column]:
     """The samples' depth or elevation in metres, under that role; empty for a map."""
     places = [column.numbers for column in position.values()]
-    column = _choose(table, places) if table.options.vertical else None
+    ends = find_ends(table)
+    column = _choose(table, places, ends) if table.options.vertical else None
     vertical = {}
+    if column is None and table.options.vertical and places:
+        _warn_of_unused_levels(table, places + [pd.factorize(c.cells)[0] for c in times])
     if column is not None:
         require_numbers(table, column)
         if column.role == "pressure" or decibars_per(column.units):
@@ -33,7 +40,9 @@ def read_vertical(table: Table, position: dict[str, Column]) -> dict[str, Column
     return vertical
 
 
-def _choose(table: Table, places: list[np.ndarray]) -> Column | None:
+def _choose(
+    table: Table, places: list[np.ndarray], ends: tuple[Column, Column] | None
+) -> Column | None:
     if named := table.options.named.keys() & set(VERTICAL):
         return table.having(*named)[0]
     columns = [column for column in table.having(*VERTICAL) if _is_usable(column, places)]
@@ -50,14 +59,16 @@ def _choose(table: Table, places: list[np.ndarray]) -> Column | None:
         )
     if columns and (len(places) == 0 or _varies(columns[0], places)):
         return columns[0]
+    # A profile's own depths win over a column that is the same all down each profile.
+    if ends and places and (_varies(ends[0], places) or (is_of_samples(ends[0]) and not columns)):
+        return middle(table, *ends)
     if columns and columns[0].role == "elevation" and not table.in_memory:
         table.account.notes.append(
             f"Took {columns[0].header!r} for the samples' vertical position. If it is the height "
             "of the ground on a map, give --no-vertical (vertical=False in Python)."
         )
-    # A profile's own depths win over a column that is the same all down each profile.
     waters = [column for column in table.having("water depth") if _varies(column, places)]
-    return _middle_of_intervals(table, columns, places) or next(iter([*waters, *columns]), None)
+    return next(iter([*waters, *columns]), None)
 
 
 def _is_usable(column: Column, places: list[np.ndarray]) -> bool:
@@ -110,21 +121,25 @@ def _is_restatement(first: Column, second: Column) -> bool:
     return restated and np.allclose(down[0], down[1], rtol=0.01, atol=0.16, equal_nan=True)
 
 
-def _middle_of_intervals(
-    table: Table, rivals: list[Column], places: list[np.ndarray]
-) -> Column | None:
-    tops = [column for column in table.having("top") if column.is_number]
-    bases = table.having("base") or [c for c in table.having("seabed") if "bot" in key(c.name)]
-    if not (tops and bases and places) or (rivals and not _varies(tops[0], places)):
-        return None
-    top, base = tops[0], bases[0]
-    base.role = "base"
-    require_numbers(table, top)
-    require_numbers(table, base)
-    ends = [end.numbers * (metres_per(end.units) or 1) for end in (top, base)]
-    middle = Column.of(f"middle of {top.name} and {base.name}", (ends[0] + ends[1]) / 2)
-    middle.role, middle.units = "depth", "m"
-    return middle
+def _warn_of_unused_levels(table: Table, places: list[np.ndarray]) -> None:
+    """Profiles whose vertical has an unknown name would be averaged into a map."""
+    likely = [
+        column
+        for column in table.columns
+        if column.role in (None, "top")
+        and (metres_per(column.units) or decibars_per(column.units) == 1 or _is_level(column))
+        and _varies(column, places)
+    ]
+    if likely:
+        table.account.warnings.append(
+            f"{table.source} was read as a map, but has several rows at one place. If "
+            f"{likely[0].header!r} is their vertical position, give it as {option('depth')}, "
+            "--elevation or --pressure. If not, give --no-vertical."
+        )
+
+
+def _is_level(column: Column) -> bool:
+    return bool(re.search("depth|^dep|^prof|^level|^nivel", key(column.name)))
 
 
 def _direction(table: Table, column: Column) -> str:
@@ -140,9 +155,15 @@ def _direction(table: Table, column: Column) -> str:
             f"Took {column.header!r} for an elevation (positive up), since it has negative values. "
             f"If it grows downwards, give it as {option('depth')}."
         )
+    named = bool(table.options.named.keys() & set(VERTICAL))
     if column.role in ("z", "elevation"):
+        if not named and key(column.name) == "depth" and (values > 0).any():
+            table.account.warnings.append(
+                f"{column.header!r} is marked as positive up, which puts samples above the "
+                f"surface. If it grows downwards, give it as {option('depth')}."
+            )
         return "elevation"
-    if not column.declared and len(values) and values.min() < 0 and values.max() <= 0:
+    if not named and len(values) and values.min() < 0 and values.max() <= 0:
         table.account.warnings.append(
             f"No value of {column.header!r} is positive, which puts the samples above the surface. "
             f"If it grows upwards, give it as {option('elevation')}."

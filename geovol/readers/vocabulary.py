@@ -5,17 +5,29 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any
 
-from geovol.readers.headers import decibars_per, key, metres_per, split_header
+from geovol.readers.headers import decibars_per, key, metres_per, points_up, split_header
 
 _PLACE = "sample|sampling|station|site|event|start|begin|mid|gps|geo|wgs84|wgs1984|nad83|nad27"
-_DEGREES = f"{_PLACE}|decimal(?:es)?|dec|dd|dms|ddm|gms|degrees?|deg|grados|measure|location"
+_DEGREES = (
+    f"{_PLACE}|decimal(?:es)?|dec|dd|dms|ddm|gms|degrees?|deg|grados|measure|location|activity"
+)
 # Units and small words, which may stand anywhere but first: "index" is not "in de x".
 _SMALL = "m(?!in)|cm|mm|km|ft|feet|pies|met(?:er|re|ro)s?|in|en|de|del|of"
 _PLANE = "utm|coord(?:inate|enada)?s?|loc(?:ation)?|pos(?:ition)?|point|collar|mid"
-_GRID = rf"{_PLANE}|local|grid|wgs84|nad83|nad27|mga|bng|zone|(?<=utm)\d\d?[ns]?"
-_LABEL = "id|no|nr|n|nbr|num|number|numero|name|nombre|code|codigo|clave|label"
+_DATUMS = r"wgs84|nad83|nad27|etrs89|ed50|psad56|sirgas|(?:mga|gda)(?:94|2020)?|amg|bng|ahd|nat"
+_GRID = rf"{_PLANE}|{_DATUMS}|local|grid|zone|(?<=utm)\d\d?[ns]?"
+_LABEL = "id|no|nr|n|nbr|num|number|numero|name|nombre|code|codigo|clave|label|sdn"
 _CLOCK = "utc|gmt|local|z|sample|sampling|start|event|collection|obs|muestreo|iso(?:8601)?"
 _BED = "bottom|bot|btm|seabed|seafloor|fondo|bathy(?:metric)?|echo|sounder|sonic|station|site|total"
+_DEPTH = "depth|prof|profundidad"
+_LAYER = "samp(?:le)?|muestra|screen|interval|layer|lyr|horizon|hzn?|soil|sed|limite"
+
+
+def _end_of_interval(alone: str, with_depth: str) -> tuple[str, str]:
+    """The names of one end: some words say it alone, and others only beside "depth"."""
+    words = f"{alone}|{with_depth}"
+    return f"(?:{_DEPTH})(?:{words})|(?:{words})depth|{alone}", f"{_LAYER}|bgs"
+
 
 # For each role: its names, and the words that may stand before or after them.
 _WORDS = {
@@ -30,23 +42,28 @@ _WORDS = {
         "water|corrected",
     ),
     "water depth": ("waterdepth|wdepth|profundidaddelagua", "total"),
-    "top": ("(?:depth|prof|profundidad)(?:top|from|min|upper|desde)|(?:top|from|min|minimum|upper)"
-            "depth|from|desde", "sample"),
-    "base": ("(?:depth|prof|profundidad)(?:base|to|max|lower|hasta)|(?:base|to|max|maximum|lower)"
-             "depth|to|hasta", "sample"),
+    "top": _end_of_interval(
+        "top|from|desde|techo|limitesuperior|hzdeptr?",
+        "min|minimum|upper|start|begin|inicial|inicio|superior",
+    ),
+    "base": _end_of_interval(
+        "base|bottom|bot|to|hasta|muro|limiteinferior|hzdepbr?",
+        "max|maximum|lower|end|final|fin|inferior",
+    ),
     "depth": (
-        "depths?|deph|dep|dpth|depsm|prof|profundidade?|profondeur|tiefe|tvd|dephpr01|adepzz01",
+        "depths?|deph|dep|dpth|depsm|prof|profundidade?|profondeur|tiefe|tvd|dephpr01|adepzz01|"
+        "activitydepthheightmeasuremeasurevalue",
         "sample|sampling|muestra|muestreo|la|water|sed|sediment|soil|icesnow|ctd|bottle|btl|"
         r"nominal|actual|target|measured|corrected|obs|mid|below|surface|mbsf|bgs|z|\d|[ab]$",
     ),
     "elevation": (
         "elevation|elev|elevacion|cota|altitude?|alt|rl",
-        "sample|collar|mid|z|msnm|masl|asl|amsl",
+        f"sample|collar|mid|z|msnm|masl|asl|amsl|{_DATUMS}",
     ),
-    "z": ("z|zc|zpt", _PLANE),
+    "z": ("z|zc|zpt", _GRID),
     "pressure": (
         "pressure|press?|prs|presion|prdm|prde|prespr01",
-        "ctd|sea|water|sample|dbar|db|decibars?|adjusted",
+        "ctd|sea|water|sample|dbar|db|decibars?|adjusted|z$",
     ),
     "hole": (
         "(?:drill|bore)?hole|bh|dh|ddh|well|pozo|sondeo|sondaje|barreno|taladro|perforacion",
@@ -57,7 +74,7 @@ _WORDS = {
         f"{_LABEL}|sampling|muestreo",
     ),
     "cast": ("cast|cstcnt|profile|perfil|lance|core|wodcast", f"{_LABEL}|ctd|unique"),
-    "cruise": ("cruise|expocode|crucero|campaign|campana|voyage|platformnumber", _LABEL),
+    "cruise": ("cruise|expocode|crucero|campaign|campana|voyage|platform(?:number|code)", _LABEL),
     "time": (
         "datetime|timestamp|dateandtime|fechay?hora|date|fecha|time|tiempo|hora|juld|hhmm(?:ss)?|"
         "yyyymmdd(?:t?hhmm(?:ss)?(?:sss|fff)?)?|mondayyr|ddmmyy(?:yy)?|mmddyy(?:yy)?",
@@ -111,18 +128,30 @@ def role_by_name(header: str, units: str = "") -> str | None:
     if role is None and "(" in name:
         # "Latitude (WGS 84)" and "Date (dd-mm-yy)" are roles, but "Depth (Secchi)" is not.
         role = _match(name.partition("(")[0])
-        role = role if role in (*HORIZONTAL, *LABELS, "time") else None
+        coded = re.search(r"\((ADEPZZ|DEPH|PRES)\w*\d\d", name)  # a SeaDataNet parameter code
+        role = role if coded or role in (*HORIZONTAL, *LABELS, "time") else None
     if role in ("longitude", "latitude") and metres_per(units):
         return None  # "longitud (cm)" is a length
     if role in ("x", "y") and re.search(r"(?i)deg|°|grados", units):
         return "longitude" if role == "x" else "latitude"
-    if role in ("x", "y", "z", "elevation") and re.search(r"(?i)/|%|pp[mb]", units):
+    if role in ("x", "y", "z", "elevation", "top", "base") and re.search(r"(?i)/|%|pp[mb]", units):
         return None  # yttrium, or a current's east component
+    if role == "z" and points_up(units):
+        return "elevation"
+    if role == "z" and re.search("bsf|bsl|bg[sl]|below|bajo", key(units)):
+        return "depth"
     return "pressure" if role in ("depth", "z") and decibars_per(units) else role
 
 
 def _match(name: str) -> str | None:
-    return next((role for role, form in _PATTERNS.items() if form.fullmatch(key(name))), None)
+    plain = key(name).removeprefix("g2")  # as in every column of GLODAP
+    return next((role for role, form in _PATTERNS.items() if form.fullmatch(plain)), None)
+
+
+def is_result(name: str) -> bool:
+    """Whether this is the one column of values in a table that has a row for each analysis."""
+    form = "result(ado)?|(result|measured)?(measure)?value|valor|conc|concentra[ct]ion"
+    return bool(re.fullmatch(form, key(name)))
 
 
 def role_by_attributes(attributes: Mapping[Any, Any]) -> str | None:

@@ -4,6 +4,7 @@ import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
+import xarray as xr
 
 import geovol as gv
 
@@ -131,3 +132,40 @@ def test_babbitt(shared):
     inside = raw["TO"].clip(2520, 2580) - raw["FROM"].clip(2520, 2580)
     assert composites["CU"][0] == pytest.approx(np.average(raw["CU"], weights=inside))
     assert composites["elevation"][0] == pytest.approx((1590 - 2550) * 0.3048)
+
+
+HOLES = "--collar babbitt/collar_BABBITT.csv --survey babbitt/survey_BABBITT.csv --length-units ft"
+# arguments: the value, and the range that is physically likely for it
+SURVEYS = {
+    "calcofi/calcofi_2019_07.csv": ("oxygen", 0, 10),
+    "calcofi/calcofi_2019_four_cruises.csv --by quarter": ("oxygen", 0, 10),
+    f"babbitt/assay_BABBITT.csv {HOLES} --composite 60": ("CU", 0, 35),
+    "formats/a03_hy1.csv": ("OXYGEN", 5, 400),
+    "formats/p02.csv": ("OXYGEN", 5, 400),
+    "formats/M39_5_phys_oce.tab.tsv": ("O2", 150, 400),
+    "formats/ODV_vertical_profiles_ctd.txt": ("TEMP", 2, 32),
+    "formats/carbonate_chem_bottle.csv": ("DIC", 1900, 2400),
+    "formats/2902696_prof.nc": ("TEMP", 2, 32),
+    "formats/om-1dy11.nc": ("salinity", 28, 33),
+    "formats/Profile.nc": ("temperature", 3, 26),
+    "formats/ind199105_ctd.nc": ("Temperature", 0, 32),
+    "formats/well_based_temperature.csv": ("T", 10, 270),
+}
+
+
+@pytest.mark.parametrize("survey", SURVEYS, ids=lambda survey: survey.split()[0])
+def test_each_survey_becomes_a_volume(shared, run, tmp_path, monkeypatch, survey):
+    """With one neighbour each estimate is a measured value, so a code such as -999 would show."""
+    monkeypatch.chdir(shared / "data")
+    (value, low, high), output = SURVEYS[survey], tmp_path / "volume.nc"
+    model = ["--structure", "exponential sill=1 ranges=5e4,5e4,100", "--max-samples", 1]
+    grid = ["--shape", "6,6,4", "--no-mask", "--discretization", "1,1,1"]
+    quick = ["--no-report", "--no-validate", "-o", output]
+    status, printed, errors = run("model", *survey.split(), "--value", value, *model, *grid, *quick)
+    assert status == 0, errors
+    with xr.open_dataset(output) as volume:
+        estimates = volume[value].load()
+    assert estimates.shape[-3:] == (4, 6, 6)
+    assert ((low - 1e-3 <= estimates) & (estimates <= high + 1e-3)).all()
+    assert len(np.unique(estimates)) > 4
+    assert f"Estimated {value} in {estimates.size} cells" in printed
