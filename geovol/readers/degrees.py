@@ -107,9 +107,19 @@ def _add_minutes(table: Table, column: Column, axis: str) -> np.ndarray:
     return np.copysign(size, values)
 
 
+def _letters_beside(table: Table, column: Column, axis: str) -> Column | None:
+    """The next column, if it is headed like "N/S", or not at all, and holds hemispheres."""
+    for beside in table.columns[table.columns.index(column) + 1 :][:1]:
+        headed = re.fullmatch(r"ns|e[wo]|we|hem\w*|dir|column\d+", key(beside.name))
+        if headed and beside.text.str.lower().isin(["", *"".join(_LETTERS[axis])]).all():
+            return beside
+    return None
+
+
 def _negative_rows(table: Table, column: Column, axis: str) -> np.ndarray:
     """Where the header, the unit or a column of letters says west or south."""
-    if letters := _sibling(table, axis, "hem|hemi|hemisphere|hemisferio|dir|ns|ew|ref"):
+    named = _sibling(table, axis, "hem|hemi|hemisphere|hemisferio|dir|ns|ew|ref")
+    if letters := named or _letters_beside(table, column, axis):
         table.columns.remove(letters)
         return letters.text.str[:1].str.lower().isin(list(_LETTERS[axis][1])).to_numpy(bool)
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", f"{column.header} {column.units}").casefold()

@@ -12,7 +12,7 @@ import pandas as pd
 from geovol.readers.delimited import split_line
 from geovol.readers.flags import is_flag
 from geovol.readers.headers import key
-from geovol.readers.numbers import MISSING_WORDS, plain_numbers
+from geovol.readers.numbers import MISSING_WORDS, plain_numbers, read_cell
 from geovol.readers.table import Column, Table, fill_down
 from geovol.readers.vocabulary import HORIZONTAL, LABELS, role_by_name
 
@@ -100,7 +100,8 @@ def _odv(table: Table) -> None:
         # Station data stand to the left of the first column that continued rows fill in.
         filled = [not column.blank[continued].all() for column in table.columns]
         first_value = filled.index(True) if True in filled else 0
-        fill_down([*table.columns[:first_value], *heads], continued)
+        once = [c for c in table.having("cruise", "time", "seabed") if c.blank[continued].all()]
+        fill_down([*table.columns[:first_value], *heads, *once], continued)
     for column in table.having("seabed"):
         column.cells = column.text.str.replace(r"^0(\.0*)?$", "", regex=True)  # 0 is "unknown"
     if (kind := table.get("type")) and (kind.text == "*").all():  # left for the program to fill
@@ -155,7 +156,7 @@ def _pangaea(table: Table) -> None:
             column.role = role
     # The event's elevation is that of the seabed or the ground, never the sample's.
     if elevation := table.get("elevation"):
-        below_sea = elevation.text.str.startswith("-").any()
+        below_sea = any(read_cell(text, ".").value < 0 for text in elevation.text.unique())
         elevation.declare("seabed" if below_sea else None)
 
 

@@ -62,7 +62,7 @@ def take_flags(table: Table) -> list[Flag]:
     flags = {}
     for column in table.columns:
         if not column.declared and (judged := _judged(table, column)):
-            codes = column.text.str.lower().str.replace(r"\.0+$", "", regex=True)
+            codes = column.text.str.lower().str.replace(r"[.,]0+$", "", regex=True)
             if scheme := _scheme(table, column, set(codes.unique())):
                 flags[column] = Flag(codes, scheme, judged)
     table.columns = [column for column in table.columns if column not in flags]
@@ -119,10 +119,11 @@ def _starts_with(name: str, stem: str) -> bool:
 def _scheme(table: Table, column: Column, codes: set[str]) -> Scheme | None:
     if scheme := _declared_scheme(column):
         return scheme
-    for form, scheme in _SCHEMES.items():
-        if re.search(form, key(column.name + str(column.attributes.get("conventions", "")))):
-            return scheme
     codes = codes - MISSING_WORDS - {"-999", "-9999"}
+    name = key(column.name + str(column.attributes.get("conventions", "")))
+    for form, scheme in _SCHEMES.items():
+        if re.search(form, name) and (not codes or min(map(len, codes)) == 1):
+            return scheme
     if codes <= _KNOWN and codes != {"0", "1"}:
         return _COMMON
     if "qual" in key(column.name) and codes <= _QUALIFIERS:

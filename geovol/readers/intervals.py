@@ -17,26 +17,34 @@ def find_ends(table: Table) -> tuple[Column, Column] | None:
     pairs = [
         (top, base)
         for top in table.having("top")
-        for base in table.having("base") + table.having("seabed")
-        if top.is_number and not top.is_empty
+        for base in table.having("base", "seabed")
+        if top.is_number and not top.is_empty and (base.role == "base" or "bot" in key(base.name))
     ]
-    twins = [(top, base) for top, base in pairs if _stem(top) == _stem(base)]
-    top, base = next(iter(twins or [p for p in pairs if p[1].role == "base"]), (None, None))
-    if top is None or base is None:
+    if not pairs:
+        return None
+    top, base = max(pairs, key=lambda pair: _likeness(*pair))
+    if not any(_likeness(top, base)):
         return None
     base.role = "base"
     return top, base
 
 
-def _stem(column: Column) -> str:
-    """The name without its unit, "depth" or the word that tells one end from the other."""
-    ends = "top|bottom|bot|base|from|to|upper|lower|start|end|minimum|maximum|min|max"
-    return re.sub(f"{ends}|desde|hasta|depth|(cm|m|ft)$", "", key(column.name))
+def _likeness(top: Column, base: Column) -> tuple[bool, bool, bool]:
+    """From the strongest sign that two columns are a pair to the weakest."""
+    ends = "top|bottom|bot|base|from|to|upper|lower|start|end|minimum|maximum|min|max|desde|hasta"
+    first, second = (re.sub(f"{ends}|(cm|m|ft)$", "", key(end.name)) for end in (top, base))
+    loosely = first.replace("depth", "") == second.replace("depth", "") and top.units == base.units
+    return first == second, base.role == "base", loosely
 
 
 def is_of_samples(top: Column) -> bool:
     """A plain "top" may as well be a surface that is to be mapped."""
     return bool(re.search(_OF_SAMPLE, key(top.name)))
+
+
+def is_below_ground(top: Column) -> bool:
+    """Whether an elevation beside this column must be the ground's, and not the sample's."""
+    return bool(re.search("screen|bg[sl]", key(top.header)))
 
 
 def middle(table: Table, top: Column, base: Column) -> Column:

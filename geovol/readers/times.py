@@ -89,7 +89,7 @@ def _from_numbers(table: Table, column: Column, numbers: np.ndarray) -> pd.Serie
         if (known // 10 ** (digits - 4)).between(1700, 2200).all() and not (known % 1).any():
             dates = pd.to_datetime(values.astype("Int64").astype(str), format=form, errors="coerce")
             return dates if dates.count() == len(known) else None
-    if re.search("date|fecha", key(column.name)) and known.between(10_000, 70_000).all():
+    if re.search("date|fecha|yyyy|dayyr", key(column.name)) and known.between(10_000, 70_000).all():
         table.account.notes.append(f"Read {column.header!r} as spreadsheet day numbers.")
         return _SPREADSHEET_EPOCH + pd.to_timedelta((values * 86400).round(), unit="s")
     return None

@@ -5,7 +5,7 @@ import re
 import pandas as pd
 
 from geovol.readers.account import listed
-from geovol.readers.headers import key, metres_per
+from geovol.readers.headers import is_unit, key, metres_per
 from geovol.readers.table import Column, Table
 from geovol.readers.vocabulary import LENGTHS, is_result
 
@@ -31,14 +31,16 @@ def _is_meant(column: Column, stem: str) -> bool:
 
 def _apply(table: Table, column: Column, stated: Column) -> None:
     units = list(stated.cells[~column.blank & ~stated.blank].unique())
+    if not any(map(is_unit, units)):  # a geological unit
+        return
     if len({unit.casefold() for unit in units}) == 1:
         column.units = units[0]
-    elif units and column.role in LENGTHS and all(map(metres_per, units)):
+    elif column.role in LENGTHS and all(map(metres_per, units)):
         sizes = stated.cells.map({unit: metres_per(unit) for unit in units}).astype(float)
         column.cells, column.units = pd.Series(column.numbers * sizes.to_numpy()), "m"
         what = f"Lengths converted to metres from the units in {stated.header!r}"
         table.account.count(what, column.name, column.cells.count(), routine=True)
-    elif units:
+    else:
         table.account.warnings.append(
             f"{stated.header!r} gives {column.header!r} several units: {listed(units)}. "
             "Nothing was converted, so use the rows of one quantity and unit at a time (--where)."

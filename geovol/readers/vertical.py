@@ -10,11 +10,13 @@ import pandas as pd
 from geovol.messages import GeovolError
 from geovol.readers.headers import decibars_per, key, metres_per
 from geovol.readers.horizontal import convert_length
-from geovol.readers.intervals import find_ends, is_of_samples, middle
+from geovol.readers.intervals import find_ends, is_below_ground, is_of_samples, middle
 from geovol.readers.options import option
 from geovol.readers.table import Column, Table, headers
 from geovol.readers.values import require_numbers
 from geovol.readers.vocabulary import SEABED, VERTICAL
+
+_HECTOPASCAL = decibars_per("hPa")  # the air's unit
 
 
 def read_vertical(
@@ -25,8 +27,8 @@ def read_vertical(
     ends = find_ends(table)
     column = _choose(table, places, ends) if table.options.vertical else None
     vertical = {}
-    if column is None and table.options.vertical and places:
-        _warn_of_unused_levels(table, places + [pd.factorize(c.cells)[0] for c in times])
+    if table.options.vertical and places and not table.options.named.keys() & set(VERTICAL):
+        _warn_of_unused_levels(table, column, places + [pd.factorize(c.cells)[0] for c in times])
     if column is not None:
         require_numbers(table, column)
         if column.role == "pressure" or decibars_per(column.units):
@@ -60,8 +62,11 @@ def _choose(
     if columns and (len(places) == 0 or _varies(columns[0], places)):
         return columns[0]
     # A profile's own depths win over a column that is the same all down each profile.
-    if ends and places and (_varies(ends[0], places) or (is_of_samples(ends[0]) and not columns)):
-        return middle(table, *ends)
+    if ends and places:
+        top = ends[0]
+        ground = all(c.role == "elevation" and is_below_ground(top) for c in columns)
+        if _varies(top, places) or (is_of_samples(top) and ground):
+            return middle(table, *ends)
     if columns and columns[0].role == "elevation" and not table.in_memory:
         table.account.notes.append(
             f"Took {columns[0].header!r} for the samples' vertical position. If it is the height "
@@ -78,7 +83,8 @@ def _is_usable(column: Column, places: list[np.ndarray]) -> bool:
         # "Prof" may number profiles in words, and "Alt" may be a kind of alteration.
         return column.is_number or key(column.name).startswith(("depth", "profundidad", "elev"))
     if not column.is_number or column.units:
-        return column.is_number and decibars_per(column.units) == 1
+        size = decibars_per(column.units)
+        return column.is_number and (size == 1 or (column.declared and size != _HECTOPASCAL))
     # With no unit, it could be the air's pressure in hectopascals.
     of_air = bool(column.cells.dropna().between(500, 1100).all())
     return column.declared or "ctd" in key(column.name) or (_varies(column, places) and not of_air)
@@ -121,25 +127,25 @@ def _is_restatement(first: Column, second: Column) -> bool:
     return restated and np.allclose(down[0], down[1], rtol=0.01, atol=0.16, equal_nan=True)
 
 
-def _warn_of_unused_levels(table: Table, places: list[np.ndarray]) -> None:
-    """Profiles whose vertical has an unknown name would be averaged into a map."""
-    likely = [
-        column
-        for column in table.columns
-        if column.role in (None, "top")
-        and (metres_per(column.units) or decibars_per(column.units) == 1 or _is_level(column))
-        and _varies(column, places)
-    ]
-    if likely:
+def _warn_of_unused_levels(table: Table, chosen: Column | None, places: list[np.ndarray]) -> None:
+    """Profiles whose vertical has an unknown name would each be averaged into one point."""
+    likely = [c for c in table.columns if c is not chosen and _could_be_level(c)]
+    if not likely or (chosen is not None and _varies(chosen, places)):
+        return
+    if level := next((column for column in likely if _varies(column, places)), None):
+        found = "was read as a map" if chosen is None else f"was placed by {chosen.header!r}"
         table.account.warnings.append(
-            f"{table.source} was read as a map, but has several rows at one place. If "
-            f"{likely[0].header!r} is their vertical position, give it as {option('depth')}, "
-            "--elevation or --pressure. If not, give --no-vertical."
+            f"{table.source} {found}, but has several rows at one place. If {level.header!r} is "
+            f"their vertical position, give it as {option('depth')}, --elevation or --pressure."
+            + " If not, give --no-vertical."
+            * (chosen is None)
         )
 
 
-def _is_level(column: Column) -> bool:
-    return bool(re.search("depth|^dep|^prof|^level|^nivel", key(column.name)))
+def _could_be_level(column: Column) -> bool:
+    size = metres_per(column.units) or decibars_per(column.units) not in (None, _HECTOPASCAL)
+    named = re.search("depth|^dep|^prof|^level|^nivel", key(column.name))
+    return column.role in (None, "top", "pressure") and bool(size or named)
 
 
 def _direction(table: Table, column: Column) -> str:

@@ -17,7 +17,7 @@ _PLANE = "utm|coord(?:inate|enada)?s?|loc(?:ation)?|pos(?:ition)?|point|collar|m
 _DATUMS = r"wgs84|nad83|nad27|etrs89|ed50|psad56|sirgas|(?:mga|gda)(?:94|2020)?|amg|bng|ahd|nat"
 _GRID = rf"{_PLANE}|{_DATUMS}|local|grid|zone|(?<=utm)\d\d?[ns]?"
 _LABEL = "id|no|nr|n|nbr|num|number|numero|name|nombre|code|codigo|clave|label|sdn"
-_CLOCK = "utc|gmt|local|z|sample|sampling|start|event|collection|obs|muestreo|iso(?:8601)?"
+_CLOCK = "utc|gmt|local|z|sample|sampling|start|event|activity|collection|obs|muestreo|iso(?:8601)?"
 _BED = "bottom|bot|btm|seabed|seafloor|fondo|bathy(?:metric)?|echo|sounder|sonic|station|site|total"
 _DEPTH = "depth|prof|profundidad"
 _LAYER = "samp(?:le)?|muestra|screen|interval|layer|lyr|horizon|hzn?|soil|sed|limite"
@@ -51,9 +51,9 @@ _WORDS = {
         "max|maximum|lower|end|final|fin|inferior",
     ),
     "depth": (
-        "depths?|deph|dep|dpth|depsm|prof|profundidade?|profondeur|tiefe|tvd|dephpr01|adepzz01|"
+        "depths?|deph|dep|dpth|depsm|zlev|prof|profundidade?|profondeur|tiefe|tvd|dephpr01|adepzz01|"
         "activitydepthheightmeasuremeasurevalue",
-        "sample|sampling|muestra|muestreo|la|water|sed|sediment|soil|icesnow|ctd|bottle|btl|"
+        "sample|sampling|muestra|muestreo|la|water|sed|sediment|soil|core|icesnow|ctd|bottle|btl|"
         r"nominal|actual|target|measured|corrected|obs|mid|below|surface|mbsf|bgs|z|\d|[ab]$",
     ),
     "elevation": (
@@ -130,8 +130,8 @@ def role_by_name(header: str, units: str = "") -> str | None:
         role = _match(name.partition("(")[0])
         coded = re.search(r"\((ADEPZZ|DEPH|PRES)\w*\d\d", name)  # a SeaDataNet parameter code
         role = role if coded or role in (*HORIZONTAL, *LABELS, "time") else None
-    if role in ("longitude", "latitude") and metres_per(units):
-        return None  # "longitud (cm)" is a length
+    if role in ("longitude", "latitude") and (metres_per(units) or key(units) == "min"):
+        return None  # "longitud (cm)" is a length, and "Lat (min)" only completes "Lat (deg)"
     if role in ("x", "y") and re.search(r"(?i)deg|°|grados", units):
         return "longitude" if role == "x" else "latitude"
     if role in ("x", "y", "z", "elevation", "top", "base") and re.search(r"(?i)/|%|pp[mb]", units):

@@ -121,6 +121,11 @@ def test_which_column_a_flag_judges(read, flag, expected):
     assert_columns(read(f"x,Pb,{flag}\n0,7,4\n"), Pb=expected)
 
 
+def test_a_named_scheme_with_other_codes_is_not_applied_in_silence(read):
+    with pytest.warns(gv.GeovolWarning, match="unknown scheme.*v_FLAG_W"):
+        read("x,v,v_FLAG_W\n0,7,4 W\n")
+
+
 @quietly
 def test_an_odv_flag_judges_the_value_and_not_its_error(read):
     samples = read(
@@ -245,3 +250,55 @@ def test_collars_in_degrees_or_in_two_grids():
     grids = renamed(COLLAR, "hole Local_East UTM_North RL") | {"UTM_East": [5e5]}
     with pytest.raises(gv.GeovolError, match=r"'Local_East', 'UTM_East'.*--hole-column x="):
         gv.read_drillholes(grids, None, ASSAY)
+
+
+def test_a_pressure_that_the_format_vouches_for_is_never_passed_over(read):
+    table = "EXPOCODE,LATITUDE,LONGITUDE,CTDPRS [{}],T\nX,30,0,10000,1\n"
+    # UNESCO's 1983 check value: 1,000 dbar is 990.808 m at 30°.
+    assert read(table.format("kPa"))["depth"].item() == pytest.approx(990.808, abs=0.05)
+    with pytest.raises(gv.GeovolError, match="not a known pressure"):
+        read(table.format("counts"))
+
+
+def test_odv_station_details_to_the_right_of_the_values(read):
+    samples = read(
+        "Depth [m]\tT\tQV:ODV\tLon\tLat\tStation\tyyyy-mm-dd\tCruise\n"
+        "0\t8\t0\t3\t52\ts\t43864\tc\n5\t7\t0\t\t\t\t\t\n"
+    )
+    assert list(samples["station"].values) == ["s", "s"]
+    assert (samples["time"] == np.datetime64("2020-02-03")).all()
+
+
+def test_a_pangaea_seabed_with_a_typographic_minus(read):
+    samples = read("Event\tLon\tLat\tElevation [m]\tDepth water [m]\nA\t1\t2\t−200\t5\n")
+    assert_columns(samples, **{"seabed depth": 200})
+
+
+@strictly
+def test_an_interval_beside_the_seabed_or_the_ground(read):
+    core = read("x,y,Bottom depth (m),top (cm),bottom (cm)\n0,0,300,0,10\n0,0,300,10,20\n")
+    assert_columns(core, depth=[0.05, 0.15], **{"Bottom depth": 300})
+    wells = read("x,y,Elevation,Screen top (m),Screen bottom (m)\n0,0,300,10,12\n5,0,310,20,24\n")
+    assert_columns(wells, depth=[11, 22])
+
+
+def test_a_depth_that_is_the_same_all_down_each_core(read):
+    with pytest.warns(gv.GeovolWarning, match="placed by 'Depth'.*'slice_cm'"):
+        read("x,y,Depth,slice_cm\n0,0,300,0\n0,0,300,10\n")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Lat,N/S,Lon,E/W\n22.5,S,97.5,W\n",
+        "Lat,,Lon,\n22.5,S,97.5,O\n",
+        "Lat (deg),Lat (min),Lon (deg),Lon (min)\n-22,30,-97,30\n",
+    ],
+)
+def test_degrees_over_several_columns(read, table):
+    assert_columns(read(table), latitude=-22.5, longitude=-97.5)
+
+
+@strictly
+def test_a_geological_unit_is_no_unit_of_measure(read):
+    assert "units" not in read("x,Unit,Value\n0,Sand,1\n1,Clay,2\n")["Value"].attrs
