@@ -18,6 +18,8 @@ _CLEARANCE = 0.01
 _BLUR_CELLS, _SLIGHT_BLUR_CELLS = 2.0, 0.6
 # Where blurring takes a centre this far past the edge, the slight blur is used in its place.
 _ASTRAY = 0.12
+# A cell that the slight blur changes by this much is partly, then wholly, put back.
+_LOST = (0.3, 0.65)
 
 
 class Field:
@@ -160,8 +162,10 @@ def _smooth(cells: np.ndarray) -> np.ndarray:
     astray = ndimage.maximum_filter(np.abs(wide.clip(low, high) - wide), 3)
     share = np.minimum(ndimage.gaussian_filter(astray, 1) / _ASTRAY, 1)
     wide = _blur(wide.clip(low, high))
-    lone = np.abs(slight - cells) > EDGE
-    return np.where(lone, cells, (wide + share * (slight - wide)).clip(low, high))
+    # A lone cell or column would vanish even in the slight blur.
+    lost = (np.abs(slight - cells) - _LOST[0]) / (_LOST[1] - _LOST[0])
+    slight += lost.clip(0, 1) * (cells - slight)
+    return (wide + share * (slight - wide)).clip(low, high)
 
 
 def _blur(values: np.ndarray) -> np.ndarray:

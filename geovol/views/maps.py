@@ -15,7 +15,7 @@ from geovol.space.layout import cell_edges, layout_of
 from geovol.views import selection
 from geovol.views.field import Field
 from geovol.views.figure import Figure, literal, new_figure
-from geovol.views.panels import Marks, Slice, draw_slice
+from geovol.views.panels import Marks, Slice, draw_slice, tallness
 from geovol.views.positions import Samples, SampleSource, levels_within, samples_of
 from geovol.views.scales import Limits, horizontal_axes, wants_degrees
 
@@ -72,7 +72,7 @@ def _arranged(fields: list[Field]) -> tuple[Figure, list[list[Axes]]]:
         places = [[(level, kind) for kind in range(kinds)] for level in range(count)]
     rows, columns = np.max(places, axis=(0, 1)) + 1
     figure = new_figure(columns * (max(width, 1.9) + 0.95) + 0.8, rows * (height + 0.35) + 0.85)
-    figure.set_layout_engine("compressed")
+    figure.set_layout_engine("compressed", w_pad=0.08)
     grid = figure.add_gridspec(rows, columns)
     return figure, [[figure.add_subplot(grid[place]) for place in level] for level in places]
 
@@ -135,7 +135,8 @@ def _draw_level(
         panel.scatter(others[:, 0], others[:, 1], area, zorder=3, **look)
         if vertical := field.layout.vertical:
             units = field.volume[vertical].attrs.get("units", "m")
-            text += f" at {round(field.layout.up * height, 2):g} {units} {vertical}"
+            text += "\n" if tallness(panel) > 1.6 else " "
+            text += f"at {round(field.layout.up * height, 2):g} {units} {vertical}"
         panel.set_title(literal(text), fontsize=9, loc="left")
 
 

@@ -80,6 +80,12 @@ def draw_slice(
         panel.scatter(marks.across, marks.up, area / 2, "black", **look)
 
 
+def tallness(panel: Axes) -> float:
+    """A panel's height over its width, once its limits and aspect are set."""
+    panel.apply_aspect()
+    return panel.bbox.height / panel.bbox.width
+
+
 def _draw_bands(
     panel: Axes,
     cut: Slice,
@@ -108,7 +114,8 @@ def _draw_bands(
     outline = panel.contourf(cut.across, cut.up, coverage, [EDGE, 2])
     bands.set_clip_path(outline.get_paths()[0], panel.transData)
     outline.remove()
-    bar = panel.figure.colorbar(bands, cax=panel.inset_axes((1.025, 0, 0.03, 1)))
+    share = 0.03 * max(tallness(panel), 1)
+    bar = panel.figure.colorbar(bands, cax=panel.inset_axes((1 + 0.8 * share, 0, share, 1)))
     letters = int(_LETTERS_AN_INCH * panel.bbox.height / panel.figure.dpi)
     bar.set_label(literal(textwrap.fill(label, max(letters, 20))), fontsize=9)
     bar.ax.tick_params(labelsize=8)

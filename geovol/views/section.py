@@ -117,7 +117,9 @@ def _nearby(
 def _frame(panel: Axes, field: Field, cut: Slice, floor: np.ndarray | None) -> None:
     bottom, top = field.layout.up * field.bounds[2]
     if floor is not None:
-        panel.fill_between(cut.across, field.layout.up * floor, bottom, color=SAND, zorder=3)
+        # Over the contour lines and under the frame.
+        look: dict[str, Any] = {"color": SAND, "linewidth": 0, "zorder": 2.4}
+        panel.fill_between(cut.across, field.layout.up * floor, bottom, **look)
     panel.set(xlim=cut.across[[0, -1]], ylim=(bottom, top))
     panel.set_ylabel(literal(vertical_title(field.volume)))
     panel.ticklabel_format(useOffset=False, style="plain")
