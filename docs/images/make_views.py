@@ -1,24 +1,20 @@
 """Draws the pictures of docs/views.md from the synthetic outfall survey."""
 
-import io
 from pathlib import Path
-
-from PIL import Image
 
 import geovol as gv
 
 survey = gv.load_example("outfall")
-samples = survey.isel(sample=survey["season"].values == "dry")
+samples = survey.isel(sample=survey["season"].values == "rainy")
 views, seabed = gv.krige(samples["iron"]).compute().geovol, samples["seabed depth"]
 path = [(-97.82, 22.325), (-97.80, 22.34), (-97.785, 22.34)]
+title, size = "Iron round a sea outfall (synthetic)", (1200, 800)
 pictures = {
     "isosurfaces": views.plot_isosurfaces(
-        levels=[15, 30, 60], seabed=seabed, window_size=(900, 600)
+        levels=[30, 60, 90], seabed=seabed, title=title, window_size=size
     ),
-    "cutaway": views.plot_cutaway(window_size=(900, 600)),
-    "section": views.plot_section(path=path, seabed=seabed),
+    "cutaway": views.plot_cutaway(level=60, seabed=seabed, title=title, window_size=size),
+    "section": views.plot_section(path=path, seabed=seabed, title=title),
 }
 for name, picture in pictures.items():
-    image = Image.open(io.BytesIO(picture._repr_png_())).convert("RGB")
-    small = image.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3, dither=Image.Dither.NONE)
-    small.save(Path(__file__).with_name(f"outfall-{name}.png"), optimize=True)
+    Path(__file__).with_name(f"outfall-{name}.png").write_bytes(picture._repr_png_())
