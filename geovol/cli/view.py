@@ -89,7 +89,7 @@ def command(
     rotate, scroll to zoom, and press q to close.
     """
     from geovol.cli.selecting import chosen_slice
-    from geovol.views.selection import variable_to_draw
+    from geovol.space.layout import choose_variable
     from geovol.writers.opening import open_volume
 
     if screenshot is not None:
@@ -98,7 +98,7 @@ def command(
         part = volume
         for choice in select:
             part = chosen_slice(part, choice)
-        name = variable_to_draw(part, value)
+        name = choose_variable(part, value)
         kind = kind or _natural_kind(part[name])
         given = _options_for(kind, options)
         if "seabed" in given:

@@ -10,12 +10,12 @@ from matplotlib.dates import ConciseDateFormatter
 from numpy.typing import ArrayLike
 
 from geovol.messages import GeovolError
-from geovol.space.layout import cell_edges, layout_of
+from geovol.space.layout import cell_edges, choose_variable, layout_of
 from geovol.views.field import Field
 from geovol.views.figure import Figure, label_of, literal, new_figure
 from geovol.views.positions import SampleSource, one_place, refuse_lone_crs, samples_of
 from geovol.views.scales import place_label, vertical_title, wants_degrees
-from geovol.views.selection import default_title, first_along_others, select, variable_to_draw
+from geovol.views.selection import default_title, first_along_others, select
 
 _COLOUR = "#2a6f97"
 
@@ -30,7 +30,7 @@ def plot_profile(
     title: str | None = None,
 ) -> Figure:
     """See `GeovolAccessor.plot_profile`."""
-    name = variable_to_draw(volume, name)
+    name = choose_variable(volume, name)
     column, axis = _column(volume, name, at, crs)
     bounds = _quantile_names(column, name) or [each for each in [f"{name}_sd"] if each in column]
     column = column[[name, *bounds]].sortby(axis).compute()

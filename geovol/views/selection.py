@@ -7,18 +7,10 @@ import numpy as np
 import xarray as xr
 
 from geovol.messages import GeovolError, say
-from geovol.space.layout import choose_variable, estimate_names, layout_of
+from geovol.space.layout import choose_variable, layout_of
 
 # A screen shows no more than this, and a few copies of it fit in any memory.
 MOST_CELLS = 2_000_000
-
-
-def variable_to_draw(volume: xr.Dataset, name: str | None) -> str:
-    """`name`, or the one estimate. The probability that it passes a limit is not a second."""
-    names = estimate_names(volume)
-    if name is None and len(names) == 2 and f"{min(names)}_probability" in names:
-        return min(names)
-    return choose_variable(volume, name)
 
 
 def limit_asked(volume: xr.Dataset, name: str) -> float | None:
@@ -35,7 +27,7 @@ def is_probability(values: xr.DataArray) -> bool:
 
 def select(volume: xr.Dataset, name: str | None) -> tuple[xr.Dataset, str]:
     """One variable and its standard deviation, still lazy, at the first time or group."""
-    name = variable_to_draw(volume, name)
+    name = choose_variable(volume, name)
     axes = layout_of(volume[name]).names
     if not axes or any(volume[axis].dims not in ((), (axis,)) for axis in axes):
         raise GeovolError(
