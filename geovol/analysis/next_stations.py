@@ -86,7 +86,7 @@ def _simulate(
     simulation: Simulation, region: tuple[Any, ...], weights: np.ndarray, limit: Limit | None
 ) -> _Ensemble:
     geometry, columns = simulation.targets.geometry, weights.max(axis=0) > 0
-    simulator = simulation.prepare(False, Sharing(Sharing.of(geometry).columns))()
+    simulator = simulation.prepare(False, Sharing.of(geometry)._replace(axis=None))()
     cells = _side_by_side(with_levels(geometry.cells(region, weights > 0)), columns)
     batches = list(simulator.scores(cells))
     scores, (_, dispersion, known, _) = np.vstack([each.values for each in batches]), batches[0]

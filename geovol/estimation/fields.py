@@ -1,5 +1,6 @@
 """Unconditional Gaussian fields that can be evaluated anywhere, in any order."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from geovol.estimation.engine import Heights
 from geovol.estimation.spectra import Spectrum
 from geovol.estimation.targets import Grid, Points
 from geovol.kernels.points import AXES
-from geovol.kernels.waves import WAVE, Groups, in_groups, sum_waves
+from geovol.kernels.waves import AMPLITUDE, WAVE, Groups, in_groups, sum_waves
 from geovol.space.coordinates import same_crs
 
 
@@ -28,20 +29,41 @@ class Sharing(NamedTuple):
         For a grid that is square in the working frame, its longer side: 1 north, 2 east.
     parts : tuple of int
         The sub-cells along north and east.
+    offsets : (spots, 4) array or None
+        For layers: the sub-cells about a column's centre, if every column has the same.
     """
 
     columns: bool
     axis: int | None = None
     parts: tuple[int, ...] = ()
+    offsets: np.ndarray | None = None
 
     @classmethod
     def of(cls, geometry: Grid | Points) -> "Sharing":
-        if type(geometry) is not Grid:
+        if not isinstance(geometry, Grid):
             return cls(False)
+        flat = type(geometry) is Grid
         if geometry.frame.wide or not same_crs(geometry.crs, geometry.frame.crs):
-            return cls(True)
+            return cls(flat)
+        if not flat:
+            return cls(False, offsets=_common_offsets(geometry))
         axis = 1 if geometry.shape[1] > geometry.shape[2] else 2
         return cls(True, axis, tuple(at.shape[1] for at in geometry.parts[1:]))
+
+
+def _common_offsets(grid: Grid) -> np.ndarray | None:
+    """For a grid that is square in the working frame. None if its columns differ in size."""
+    for centres, parts in zip(grid.centres[1:], grid.parts[1:], strict=True):
+        steps = parts - centres[:, None]
+        if np.abs(steps + steps[0, ::-1]).max() > 1e-8 * np.abs(steps).max():
+            return None
+    first = grid.cells((slice(1),) * 3)
+    return _level(first.spots[0] - first.centres)
+
+
+def _level(horizontal: np.ndarray) -> np.ndarray:
+    """Horizontal working coordinates as points at zero height."""
+    return four_axes(np.insert(horizontal, horizontal.shape[-1], 0.0, axis=-1))
 
 
 class _Places(NamedTuple):
@@ -103,9 +125,12 @@ class Fields:
     ) -> np.ndarray:
         """(realisations, wanted cells): each cell's mean of the field times the factors."""
         column_of, level_of = indexes(cells, wanted)
-        spots = four_axes(np.insert(cells.spots, cells.spots.shape[-1], 0.0, axis=-1))
+        spots = _level(cells.spots)
         weights = heights.factors / heights.factors.shape[1]
         levels = _Places(heights.slices[..., None] * np.eye(AXES)[-1], weights, level_of)
+        if sharing.offsets is not None:
+            centres = _Places.even(_level(cells.centres)[:, None], column_of)
+            return self._averaged(sharing.offsets)._sums(centres.crossed(levels))
         if sharing.axis is None:
             columns = _Places.even(spots, column_of)
             return self._sums(
@@ -125,6 +150,14 @@ class Fields:
             labels = _scrambled(labels + column)
         bits = _scrambled(labels ^ self.keys[:, None]) >> np.uint64(12)
         return np.asarray(special.ndtri((bits + 0.5) / 2**52))
+
+    def _averaged(self, offsets: np.ndarray) -> "Fields":
+        """The fields' means over symmetric offsets, which only make each wave smaller."""
+        waves = self.waves.copy()
+        for one in waves:
+            turns = (one[:, None, :AXES] * offsets).sum(axis=-1)
+            one[:, AMPLITUDE] *= np.cos(math.tau * turns).mean(axis=1)
+        return Fields(waves, self.keys)
 
     def _sums(self, across: _Places, down: _Places | None = None) -> np.ndarray:
         down = down or _Places.even(np.zeros((1, 1, AXES)), 0 * across.set_of)

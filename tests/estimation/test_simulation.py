@@ -250,6 +250,15 @@ def test_along_layers():
     np.testing.assert_array_equal(whole, cut)
 
 
+@pytest.mark.parametrize("east", [[12, 37, 62, 87], [12, 20, 50, 87]], ids=["even", "uneven"])
+def test_layers_under_a_level_surface_are_the_flat_grid(east):
+    grid = GRID.assign_coords(x=np.array(east, float))
+    options = {"realizations": 2, "discretization": (3, 2, 2)}
+    flat = simulated(VALUES, grid, PLAIN, SEARCH, **options)
+    along = simulated(VALUES, grid, PLAIN, SEARCH, follow=0, **options)
+    np.testing.assert_allclose(along, flat, atol=1e-6)
+
+
 def across_the_globe():
     random = np.random.default_rng(0)
     longitude, latitude = random.uniform(100, 260, 40), random.uniform(-60, 60, 40)
