@@ -2,6 +2,7 @@
 
 import io
 import weakref
+from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -138,7 +139,9 @@ def _theme() -> pv.themes.Theme:
     theme = pv.themes.DocumentTheme()
     theme.notebook = pv.global_theme.notebook
     # PyVista's own choice starts a server that downloads a viewer, so it is left to be asked for.
-    theme.jupyter_backend = pv.global_theme.jupyter_backend or "static"
+    # Without IPython there is no notebook, and PyVista refuses any choice.
+    if find_spec("IPython"):
+        theme.jupyter_backend = pv.global_theme.jupyter_backend or "static"
     theme.multi_samples = 0
     theme.allow_empty_mesh = True
     theme.show_scalar_bar = False
