@@ -7,8 +7,11 @@ import numpy as np
 import xarray as xr
 
 from geovol.messages import counted
+from geovol.space.layout import layout_of
 
 SAME, OTHERS, UNKNOWN = "these samples", "the other folds", "unknown"
+# An error is wild beyond this many of its own standard deviations, and of typical errors.
+_WILD = 10
 _FITTED = {
     SAME: "The model was fitted on these same samples, so the scores may be optimistic.",
     OTHERS: "The model was fitted without the samples that it was tested on.",
@@ -27,6 +30,7 @@ def summary_of(result: xr.Dataset, fitted_on: str | None = None) -> str:
         *_size(scores, units),
         f"Bias (mean of estimate less observed): {_number(scores['mean_error'])}{units}.",
         *_intervals(scores, units),
+        *_wild_values(result, units),
     ]
     if scores["not_estimated"]:
         lines += [f"Not scored: {counted(scores['not_estimated'], 'sample')} with no estimate."]
@@ -65,6 +69,24 @@ def _intervals(scores: Mapping[str, Any], units: str) -> list[str]:
         naive = _number(scores["baseline_interval_score_90"])
         text += f", against {naive} for the {scores['baseline_method']}"
     return [f"The 90% intervals held {coverage:.0%} of the samples, {verdict}.", f"{text}."]
+
+
+def _wild_values(result: xr.Dataset, units: str) -> list[str]:
+    """One slip or sensor spike can spoil every estimate near it, so the worst is named."""
+    sizes = np.nan_to_num(np.abs(result["standardized_error"].values))
+    errors = np.nan_to_num(np.abs(result["error"].values))
+    wild = (sizes > _WILD) & (errors > _WILD * result.attrs["rmse"])
+    if not wild.any():
+        return []
+    worst = result.isel(result["error"].copy(data=errors * wild).argmax(...))
+    place = [f"{name} {worst[name].item():.8g}" for name in layout_of(result).names]
+    place += [f"station {worst['station'].item()}"] if "station" in worst.coords else []
+    where = f", at {', '.join(place)}" if place else ""
+    return [
+        f"Check {counted(int(wild.sum()), 'value')} far from what the others suggest; nothing was "
+        f"removed. The worst is {worst['observed'].item():.6g}{units} where "
+        f"{_number(worst['estimate'].item())} was expected{where}."
+    ]
 
 
 def _number(number: float) -> str:

@@ -230,3 +230,15 @@ def test_the_result_saves_and_displays_with_its_text_escaped(tmp_path):
 def test_bad_options_are_refused(options, message):
     with pytest.raises(gv.GeovolError, match=message):
         gv.cross_validate(casts(8, 5), MODEL, **options)
+
+
+def test_a_spike_is_named_and_kept():
+    depth, x = np.meshgrid(np.arange(30.0), 200 * np.arange(20.0))
+    smooth = np.sin(depth / 9) + x / 4000
+    place = {"x": x.ravel(), "y": 0 * x.ravel(), "depth": depth.ravel()}
+    clean = samples_at(smooth.ravel(), station=x.ravel().astype(int) // 200, **place)
+    assert "Check" not in gv.cross_validate(clean, MODEL).summary
+    spiked = gv.cross_validate(clean.where((x != 600).ravel() | (depth != 7).ravel(), 99), MODEL)
+    assert "The worst is 99 where" in spiked.summary
+    assert "at x 600, y 0, depth 7, station 3." in spiked.summary
+    assert spiked.scored == clean.size
