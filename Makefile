@@ -8,6 +8,7 @@ demo: .venv-demo/ready
 	.venv-demo/bin/geovol model data/synthetic_outfall.csv --value iron --where season=rainy \
 		-o demo/synthetic_iron.nc
 	@.venv-demo/bin/geovol view demo/synthetic_iron.nc --screenshot demo/synthetic_iron.png \
+		--title "Iron round a sea outfall (synthetic)" \
 		|| echo "There is no picture, but the volume is in demo/synthetic_iron.nc."
 
 test: .venv-test/ready

@@ -59,6 +59,7 @@ def run(request: Request) -> None:
                     messages=messages,
                     command=list(request.arguments),
                 )
+                say(f"Wrote {request.report}")
 
 
 @contextmanager

@@ -10,7 +10,7 @@ import xarray as xr
 from geovol.messages import GeovolError, counted
 from geovol.readers.account import account_of, listed, quoted
 from geovol.readers.headers import key, split_header, tidy
-from geovol.space.crs import crs_of
+from geovol.space.crs import crs_of, unwrap_longitudes
 
 _AXES = ("longitude", "latitude", "x", "y", "depth", "elevation", "station", "time")
 
@@ -103,7 +103,11 @@ def _extent(axis: xr.DataArray) -> str:
         )
     digits = 5 if axis.name in ("longitude", "latitude") else 2
     digits = digits if np.ptp(values) > 1 or np.ptp(values) == 0 else 6
-    low, high = (f"{round(value, digits) + 0:.12g}" for value in (values.min(), values.max()))
+    order = unwrap_longitudes(values.to_numpy()) if axis.name == "longitude" else values.to_numpy()
+    ends = values.iloc[order.argmin()], values.iloc[order.argmax()]
+    low, high = (f"{round(value, digits) + 0:.12g}" for value in ends)
+    if ends[0] > ends[1]:
+        return f"{low} eastward to {high}"
     return f"{low} to {high}" + " m" * (axis.attrs.get("units") == "m")
 
 

@@ -55,7 +55,8 @@ def _each(what: str, given: Any, names: list[str], check: Callable[[str, Any], A
     if len(entries) != len(names):
         raise GeovolError(
             f"{what} needs one entry for each of ({', '.join(names)}), but has {len(entries)}. "
-            "An entry of None (auto on the command line) leaves that axis to geovol."
+            "The samples were read with only those axes. An entry of None (auto on the command "
+            "line) leaves that axis to geovol."
         )
     pairs = zip(names, entries, strict=True)
     return [None if entry is None else check(name, entry) for name, entry in pairs]

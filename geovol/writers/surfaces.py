@@ -60,7 +60,7 @@ def _surfaces(volume: xr.Dataset, path: Path, levels: ArrayLike | None) -> pv.Po
     if levels is None:
         raise GeovolError(
             f"A {path.suffix} file holds isosurfaces: give their levels (levels=[1.4], or "
-            "--level 1.4). For the blocks themselves, write .vti."
+            "geovol export --level 1.4). For the blocks themselves, write .vti."
         )
     name, wanted = choose_variable(volume, None), checked_levels(levels)
     check_one_field(volume[[name]], path.suffix)

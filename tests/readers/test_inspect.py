@@ -17,6 +17,11 @@ def test_inspect_shows_roles_counts_and_what_was_set_aside(run, write):
     assert "Set aside 1 row" in errors
 
 
+def test_longitudes_across_the_date_line_run_eastward(run, write):
+    path = write("lat,lon,depth,v\n0,170,1,1\n0,179.5,1,2\n0,-179.5,2,3\n0,-160,2,4\n")
+    assert "170 eastward to -160" in run("inspect", path)[1]
+
+
 def test_inspect_drillholes(run, write):
     collar = write("pozo,este,norte,brocal\nA,0,0,100\n", "collar.csv")
     assay = write("pozo,desde,hasta,Cu\nA,0,1,1\nA,1,4,5\n")
