@@ -96,7 +96,8 @@ def _sentence(answer: xr.Dataset, name: str, where: str, amount: Amount) -> str:
         middle, interval = _figures(answer, "amount")
         text += f" That part holds {middle} of {name} ({interval})."
     kriged = _figure(float(answer["kriged_volume"]) / size)
-    return f"{text} Counting kriged cells would give {kriged} {unit}."
+    text += f" Counting kriged cells would give {kriged} {unit}."
+    return f"{text} The interval takes the model as known."
 
 
 def _figures(answer: xr.Dataset, name: str) -> tuple[str, str]:

@@ -18,6 +18,7 @@ from geovol.space.volumes import cell_volumes
 
 # How `grid_of` describes a mask that it has recovered from a result.
 _WHOLE_CELLS = "the saved volume's cells"
+_MOSTLY_NUGGET = 0.8
 
 
 def threshold_volume(
@@ -143,6 +144,7 @@ def measure(
     """`threshold_volume`, once everything is settled."""
     name, values = simulation.survey.name, simulation.values
     _check_reach(simulation, limit)
+    _check_nugget(simulation)
     fields = simulation.lazily(chunks=chunks, kriged=True)
     kriged, thresholds = fields[f"{name}_kriged"], curve_thresholds(simulation.survey.values, limit)
     weights = sizes.variable.transpose(*kriged.dims).chunk(dict(kriged.chunksizes))
@@ -178,6 +180,17 @@ def _check_reach(simulation: Simulation, limit: Limit) -> None:
         )
     else:
         say(f"{outside}, so the answer rests on the model's tails.")
+
+
+def _check_nugget(simulation: Simulation) -> None:
+    model = simulation.plan.model
+    if model.nugget > _MOSTLY_NUGGET * model.sill and not simulation.targets.geometry.at_points:
+        warn(
+            f"The nugget is {model.nugget / model.sill:.0%} of the model's variance, and it "
+            "averages out of a block. Unless it is all measurement error, the answer may be far "
+            "off, and looks surer than it is. To count points, nugget included, use "
+            "discretization=1 (--discretization 1)."
+        )
 
 
 def _check_totals(totals: Totals, name: str) -> None:

@@ -147,6 +147,14 @@ def test_a_volume_in_no_doubt_gets_no_extra_digits():
     assert f"in {whole} m³, 100% of the {whole} m³ modelled (P10 to P90: {whole} to" in summary
 
 
+def test_blocks_of_a_model_that_is_mostly_nugget_warn_and_points_count_it():
+    model, options = gv.Model([], nugget=1, mean=10), {"above": 11, "realizations": 20}
+    with pytest.warns(gv.GeovolWarning, match="nugget is 100% of"):
+        assert not gv.threshold_volume(VALUES, GRID, model, **options)["volume"].any()
+    points = gv.threshold_volume(VALUES, GRID, model, discretization=1, **options)
+    assert points["volume"].mean() / 384_000 == pytest.approx(stats.norm.sf(1), abs=0.015)
+
+
 def test_samples_that_all_equal_the_threshold_are_refused():
     with pytest.raises(gv.GeovolError, match="equals the threshold"):
         gv.threshold_volume(0 * VALUES, GRID, MODEL, above=0)
