@@ -67,6 +67,7 @@ if __name__ == "__main__":
     logging.getLogger("geovol").setLevel(logging.WARNING)
     warnings.simplefilter("ignore", gv.GeovolWarning)
     print("| Truth, model | Volume held | Amount held | Bias of P50 | Bias of kriged cells |")
+    print("|---|---|---|---|---|")
     for name in names:
         true, mean, limit = CASES[name]
         truths = Truths(true, (12, 12, 4))
