@@ -12,8 +12,8 @@ _HALF_WIDTH = ndtri((1 + _COVERAGE) / 2)
 # One quantile of a few errors is noisy, so those either side of the coverage are averaged.
 _SHARES = np.linspace(_COVERAGE - 0.04, _COVERAGE + 0.04, 9)
 # The stations left out did help to fit the parameters, which makes their errors too small by about
-# this many stations' worth.
-_OPTIMISM = 6.0
+# this many stations' worth. They also set the width itself, which costs this many errors' worth.
+_OPTIMISM, _OWN_WIDTH = 4.0, 10.0
 # In comparing transforms: the weight of the squared error against the interval score, and the
 # number of standard errors taken off a gain.
 _WEIGHT, _DOUBT = 3.0, 0.5
@@ -52,7 +52,7 @@ class Record:
         stations = np.unique(samples.stations[rows], return_inverse=True)[1]
         return cls(
             candidate,
-            factor * (1 + _OPTIMISM / samples.station_count),
+            factor * (1 + _OPTIMISM / samples.station_count + _OWN_WIDTH / len(errors)),
             np.bincount(stations, (mean - observed) ** 2),
             np.bincount(stations, high - low + 2 / (1 - _COVERAGE) * outside),
             1 - np.mean(errors**2) / max(np.mean(candidate.scores[rows] ** 2), 1e-12),

@@ -97,4 +97,5 @@ class Candidate:
         flattening = np.exp(np.average(parameters.across - parameters.down, weights=shares))
         # In single precision the last digits of the fit do not decide ties between neighbours.
         points = np.column_stack([across, flattening * layers]).astype(np.float32).astype(float)
-        return replace(self, trials=Trials.among(samples, points))
+        trials = replace(Trials.among(samples, points), weights=self.trials.weights)
+        return replace(self, trials=trials)

@@ -7,6 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from geovol.analysis.automatic.assembly import assemble
+from geovol.analysis.automatic.baseline import Baseline
 from geovol.analysis.automatic.calibration import Record
 from geovol.analysis.automatic.candidate import Candidate
 from geovol.analysis.automatic.scaled import Scaled
@@ -20,8 +21,9 @@ from geovol.space.survey import Survey
 _FEW_SAMPLES, _FEW_STATIONS = 20, 8
 # What a further part of the model must gain to be kept, in nats.
 _EVIDENCE = 3.0
-# Anisotropy and tilt need less, because their priors have already charged them about as much.
-_LEANING_EVIDENCE = 1.0
+# The same for a leaning, and what puts it beyond doubt. A few stations often mimic an anisotropy
+# in the plane, but seldom a tilt, which every level must agree on.
+_LEANING_EVIDENCE = {"anisotropy": (_EVIDENCE, 6.0), "tilt": (1.0, 3.0)}
 # The parameters that stand for each optional part.
 _PARTS = frozenset({"spread", "anisotropy", "tilt"})
 # What a transform must gain, as a share, and in stations' worth: among few, one wins by chance.
@@ -96,10 +98,22 @@ def _candidates(
     if not (samples.width and samples.height and len(samples.values) >= _FEW_SAMPLES):
         profile = profile is True
     if samples.width and samples.height:
+        trials = trials.weighted(_scatter(samples))
         pilot = Candidate.plain(samples, trials, transforms[-1])
         trials = (pilot.with_profile() if profile else pilot).piloted().piloted().trials
     plain = (Candidate.plain(samples, trials, transform) for transform in transforms)
     return [_with_best_profile(each, profile) for each in plain]
+
+
+def _scatter(samples: Scaled) -> np.ndarray:
+    """The size of the variation at each sample's level.
+
+    One set of ranges serves all levels, and should suit those where the errors are large.
+    Unweighted, the quiet levels, such as those that hold only zeros, would have as much say.
+    """
+    values = samples.values
+    baseline = Baseline.fitted(samples, (values - values.mean()) / (values.std() or 1.0))
+    return np.interp(samples.down, baseline.knots, baseline.scatter)
 
 
 def _with_best_profile(plain: Candidate, profile: bool | str) -> Candidate:
@@ -136,10 +150,11 @@ def _refined(best: Candidate, wide: bool) -> Candidate:
 
 
 def _with_best_leaning(simple: Candidate, name: str) -> Candidate:
-    richer = _better(simple, simple.leaning(name), _LEANING_EVIDENCE)
+    needed, proof = _LEANING_EVIDENCE[name]
+    richer = _better(simple, simple.leaning(name), needed)
     if richer is simple:
         return simple
-    if richer.loss < simple.loss - _EVIDENCE:
+    if richer.loss < simple.loss - proof:
         # Once it is beyond doubt, drawing it towards zero would only bias it.
         doubted = richer.prior.doubted - {name}
         richer = replace(richer, prior=richer.prior._replace(doubted=doubted))
@@ -154,11 +169,18 @@ def _reconsidered(record: Record, profile: bool | str) -> Record:
         best = replace(best, parameters=shorter, prior=best.prior._replace(spacing=0.0)).fitted()
         record = Record.of(best)
     if record.skill < _POOR_SKILL and profile is not True:
-        noise = best.as_noise()
+        noise = Record.of(best.as_noise())
         # Every optional part is another chance to have found a pattern in noise.
         needed = _EVIDENCE * (1 + len(best.free & _PARTS))
-        record = Record.of(noise) if noise.loss < best.loss + needed else record
+        # Kriging noise averages the neighbours. If that alone has skill, there is a structure.
+        if noise.candidate.loss < best.loss + needed and not _has_skill(noise):
+            return noise
     return record
+
+
+def _has_skill(record: Record) -> bool:
+    """Whether it beats the overall mean by more than chance."""
+    return record.skill >= 0.02 + 4 / len(record.candidate.scores)
 
 
 def _warn_of_weakness(survey: Survey, record: Record) -> None:
@@ -169,7 +191,7 @@ def _warn_of_weakness(survey: Survey, record: Record) -> None:
             f"{survey.name} has only {counted(*few)}, too few to fit a model well: it rests "
             "partly on assumptions, and its error bars are rough. Add data, or give a model."
         )
-    elif record.skill < 0.02 + 4 / len(survey) or "sills" not in record.candidate.free:
+    elif not _has_skill(record) or "sills" not in record.candidate.free:
         warn(
             f"No spatial structure was found in {survey.name}: the stations nearby predict a "
             "station no better than the overall mean does. Away from the samples, the estimates "

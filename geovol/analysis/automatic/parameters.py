@@ -68,7 +68,7 @@ PRIOR_MEAN = _filled(
     sills=np.log(0.45), nugget=np.log(0.03), across=np.log([0.25, 0.7]), down=np.log([0.25, 0.7])
 )
 PRIOR_SD = _filled(
-    sills=1.2, nugget=2.5, across=1.3, down=1.3, anisotropy=5.0, tilt=3.0, spread=0.7, stretch=1.0
+    sills=0.9, nugget=2.5, across=1.0, down=1.0, anisotropy=5.0, tilt=3.0, spread=0.7, stretch=1.0
 )
 # Anisotropy and tilt are usually slight but can be strong, so they also get a sharp peak at zero,
 # of this width, with heavy tails.

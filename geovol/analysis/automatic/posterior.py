@@ -28,7 +28,7 @@ ROUGH = 0.5
 # down a cast go together, so counting each in full would fit the survey's accidents.
 _IN_RUNS, _SINGLY = 0.12, 0.5
 # The search ends when a step gains less than this, in nats, or leaves the prior's reach, in sd.
-_TOLERANCE, _REACH = 0.01, 6.0
+_TOLERANCE, _REACH = 0.01, 8.0
 
 
 class _State(NamedTuple):
@@ -64,7 +64,8 @@ class Posterior:
         steps = (across[trials.pairs[0]] - across[trials.pairs[1]]).T
         east, north = steps[:2]
         self.products = np.array([np.square(steps).sum(0), east**2 - north**2, 2 * east * north])
-        self.counts = np.bincount(trials.targets.ravel() + 1, minlength=len(across) + 1)[1:]
+        weights = trials.weights.repeat(trials.targets.shape[1])
+        self.counts = np.bincount(trials.targets.ravel() + 1, weights, len(across) + 1)[1:]
 
     def minimum(
         self, start: Parameters, free: Collection[str], steps: int

@@ -52,37 +52,41 @@ def solve(trials: Trials, table: np.ndarray, field: np.ndarray) -> Kriged:
 
 def score(trials: Trials, kriged: Kriged) -> tuple[float, np.ndarray, np.ndarray]:
     """The loss, with its slopes by the entries of the table and by the samples' values."""
-    loss, by_errors, by_covariances = _loss(kriged, trials.targets >= 0)
+    losses, by_errors, by_covariances = _losses(kriged, trials.targets >= 0)
+    by_errors *= trials.weights[:, None]
+    by_covariances *= trials.weights[:, None, None]
     contrasts = kriged.contrasts
     by_values = contrasts @ by_errors[..., None]
     # A change dK of a matrix moves the errors by -C' dK duals, and their covariances by C' dK C.
     left = np.concatenate([contrasts @ by_covariances, -by_values], axis=2)
     right = np.concatenate([contrasts.transpose(0, 2, 1), kriged.duals[:, None]], axis=1)
     by_table = np.bincount(trials.entries.ravel(), (left @ right).ravel())
-    return loss, by_table, np.bincount(trials.members.ravel() + 1, by_values.ravel())[1:]
+    by_samples = np.bincount(trials.members.ravel() + 1, by_values.ravel())[1:]
+    return float(trials.weights @ losses), by_table, by_samples
 
 
-def _loss(kriged: Kriged, present: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+def _losses(kriged: Kriged, present: np.ndarray) -> tuple[np.ndarray, ...]:
     errors, variances, length = kriged.errors, kriged.variances, present.shape[1]
     weights = present * (1 - _TOGETHER if length > 1 else 1.0)
     squares = errors**2 / variances
-    loss = np.sum(weights * (np.log(variances) + (_FREEDOM + 1) * np.log1p(squares / _FREEDOM))) / 2
+    surprises = np.log(variances) + (_FREEDOM + 1) * np.log1p(squares / _FREEDOM)
+    losses = np.sum(weights * surprises, axis=1) / 2
     trust = weights * (_FREEDOM + 1) / (_FREEDOM + squares)
     by_variances = (weights - trust * squares) / variances / 2
     by_errors, by_covariances = trust * errors / variances, by_variances[..., None] * np.eye(length)
     if length > 1:
-        joint = _joint_loss(kriged, present.sum(axis=1))
-        loss += _TOGETHER * joint[0]
+        joint = _joint_losses(kriged, present.sum(axis=1))
+        losses += _TOGETHER * joint[0]
         by_errors += _TOGETHER * joint[1]
         by_covariances += _TOGETHER * joint[2]
-    return loss, by_errors, by_covariances
+    return losses, by_errors, by_covariances
 
 
-def _joint_loss(kriged: Kriged, counts: np.ndarray) -> tuple[float, np.ndarray, np.ndarray]:
+def _joint_losses(kriged: Kriged, counts: np.ndarray) -> tuple[np.ndarray, ...]:
     inverses = np.linalg.inv(kriged.covariances)
     pulls = np.einsum("ijk,ik->ij", inverses, kriged.errors)
     squares = np.einsum("ij,ij->i", pulls, kriged.errors)
     sizes = np.linalg.slogdet(kriged.covariances)[1]
-    loss = np.sum(sizes + (_FREEDOM + counts) * np.log1p(squares / _FREEDOM)) / 2
+    losses = (sizes + (_FREEDOM + counts) * np.log1p(squares / _FREEDOM)) / 2
     by_errors = ((_FREEDOM + counts) / (_FREEDOM + squares))[:, None] * pulls
-    return loss, by_errors, (inverses - by_errors[:, :, None] * pulls[:, None]) / 2
+    return losses, by_errors, (inverses - by_errors[:, :, None] * pulls[:, None]) / 2

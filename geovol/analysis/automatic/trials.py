@@ -1,6 +1,6 @@
 """Small prediction problems: a few samples of one station, from the stations around it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -33,6 +33,8 @@ class Trials:
         Where each entry of the matrices stands in the pairs' covariances and the three constants.
     full : (trials,) array of bool
         The trials that draw on every station, as kriging will.
+    weights : (trials,) array
+        What each counts for in the loss. Their mean is 1.
     """
 
     rows: np.ndarray
@@ -41,6 +43,7 @@ class Trials:
     pairs: np.ndarray
     entries: np.ndarray
     full: np.ndarray
+    weights: np.ndarray
 
     @classmethod
     def among(cls, samples: Scaled, points: np.ndarray) -> "Trials":
@@ -59,7 +62,12 @@ class Trials:
         rows = np.unique(members[members >= 0])
         members = np.where(members >= 0, np.searchsorted(rows, members), -1)
         known, full = members.shape[1] - runs.shape[1], np.arange(len(members)) < len(parts[0])
-        return cls(rows, members, known, *_entries(members, known), full)
+        return cls(rows, members, known, *_entries(members, known), full, np.ones(len(full)))
+
+    def weighted(self, importance: np.ndarray) -> "Trials":
+        """With each trial counting as its last target does, given a number for every sample."""
+        weights = importance[self.rows[self.targets.max(axis=1)]]
+        return replace(self, weights=weights / weights.mean())
 
     @property
     def targets(self) -> np.ndarray:
