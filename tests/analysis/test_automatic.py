@@ -46,6 +46,7 @@ def arbitrary_candidate(survey):
     """A candidate with every part of the model in use, and no parameter at a special value."""
     samples = Scaled.of(survey)
     trials = Trials.among(samples, np.column_stack([samples.across, samples.down]))
+    trials = trials.weighted(1 + samples.down)
     candidate = Candidate.plain(samples, trials, None).with_profile().freeing("anisotropy", "tilt")
     vector = PRIOR_MEAN.packed() + np.random.default_rng(0).normal(0, 0.3, PRIOR_MEAN.packed().size)
     return replace(candidate, parameters=Parameters.unpacked(vector))
@@ -229,6 +230,15 @@ def test_white_noise_is_called_what_it_is(values):
         kriged = gv.krige(noise, noise.assign_coords(x=noise["x"] + 7.3)).compute()
     assert kriged["value"].std() < 0.4
     assert kriged["value_sd"].mean().item() == pytest.approx(1, rel=0.3)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_weak_trend_under_much_noise_is_not_called_noise(seed):
+    generator = np.random.default_rng(seed)
+    x, y = generator.uniform(-1, 1, (2, 200))
+    model = gv.fit_model(samples_at(0.8 * x + generator.normal(size=200), x=x, y=y), transform=None)
+    assert model.nugget < 0.95 * model.sill
 
 
 @pytest.mark.filterwarnings("error")

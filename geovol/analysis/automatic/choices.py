@@ -10,6 +10,7 @@ from geovol.analysis.automatic.assembly import assemble
 from geovol.analysis.automatic.baseline import Baseline
 from geovol.analysis.automatic.calibration import Record
 from geovol.analysis.automatic.candidate import Candidate
+from geovol.analysis.automatic.parameters import NOISY_MEAN
 from geovol.analysis.automatic.scaled import Scaled
 from geovol.analysis.automatic.trials import Trials
 from geovol.messages import GeovolError, counted, warn
@@ -166,7 +167,8 @@ def _reconsidered(record: Record, profile: bool | str) -> Record:
     best = record.candidate
     if record.skill < _MODEST_SKILL:
         shorter = best.parameters._replace(across=best.parameters.across - 1)
-        best = replace(best, parameters=shorter, prior=best.prior._replace(spacing=0.0)).fitted()
+        prior = best.prior._replace(spacing=0.0, mean=NOISY_MEAN)
+        best = replace(best, parameters=shorter, prior=prior).fitted()
         record = Record.of(best)
     if record.skill < _POOR_SKILL and profile is not True:
         noise = Record.of(best.as_noise())

@@ -67,6 +67,9 @@ def named(names: Collection[str]) -> np.ndarray:
 PRIOR_MEAN = _filled(
     sills=np.log(0.45), nugget=np.log(0.03), across=np.log([0.25, 0.7]), down=np.log([0.25, 0.7])
 )
+# Where stations say little of each other, much of the variance is expected in the nugget. Otherwise
+# a very short range would stand in for it, and draw a bull's-eye round each station.
+NOISY_MEAN = PRIOR_MEAN._replace(sills=np.log([0.2, 0.2]), nugget=np.log([0.4]))
 PRIOR_SD = _filled(
     sills=0.9, nugget=2.5, across=1.0, down=1.0, anisotropy=5.0, tilt=3.0, spread=0.7, stretch=1.0
 )
@@ -75,7 +78,7 @@ PRIOR_SD = _filled(
 _USUAL = {"anisotropy": 0.15, "tilt": 0.25}
 # A range that does not reach the next stations draws a bull's-eye round each, and the data can
 # seldom tell it from a longer one. So ranges below this many station spacings are held back.
-_SPACINGS, _SHORT_SD = 3.0, 0.5
+_SPACINGS, _SHORT_SD = 3.0, 0.2
 # Roughly what one sample tells about each parameter. It only sets the optimiser's first steps.
 INFORMATION = _filled(
     sills=0.1,
@@ -98,14 +101,16 @@ class Prior(NamedTuple):
         That of the stations, which the ranges should span. Zero lets them be short.
     doubted : frozenset of str
         Those of "anisotropy" and "tilt" that are drawn towards zero.
+    mean : Parameters
     """
 
     spacing: float
     doubted: frozenset[str] = frozenset(_USUAL)
+    mean: Parameters = PRIOR_MEAN
 
     def loss(self, parameters: Parameters) -> tuple[float, np.ndarray]:
         """The negative log of the priors, and its slope by the packed parameters."""
-        surprise = (parameters.packed() - PRIOR_MEAN.packed()) / PRIOR_SD.packed()
+        surprise = (parameters.packed() - self.mean.packed()) / PRIOR_SD.packed()
         loss, slope = surprise @ surprise / 2, Parameters.unpacked(surprise / PRIOR_SD.packed())
         for name in sorted(self.doubted):
             pair, usual = getattr(parameters, name), _USUAL[name]
