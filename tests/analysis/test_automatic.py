@@ -322,3 +322,10 @@ def test_the_default_beats_the_mean_profile_on_a_real_cruise(shared):
     naive = np.std(curve(np.sqrt(truth["depth"].values)) - truth.values)
     assert np.std(kriged["value"].values - truth.values) < 0.7 * naive
     assert 0.84 < coverage(kriged, truth.values) < 0.96
+
+
+@pytest.mark.filterwarnings("ignore:No spatial structure")
+@pytest.mark.parametrize("seed", range(3))
+def test_casts_too_far_apart_to_predict_each_other_are_not_all_nugget(seed):
+    model = gv.fit_model(known_field(gv.Structure("gaussian", 1, (60, 60, 15)), 25, 8, seed))
+    assert model.nugget < 0.25 * model.sill

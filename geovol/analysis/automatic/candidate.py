@@ -12,6 +12,8 @@ from geovol.analysis.automatic.trials import Trials
 from geovol.models.transforms import Transform
 
 _STEPS, _PILOT_STEPS = 60, 10
+# In standard errors.
+_BEYOND_CHANCE = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +58,13 @@ class Candidate:
         return Posterior(
             self.samples, self.trials, self.scores, self.baseline, self.smoothness, self.prior
         )
+
+    @property
+    def likeness(self) -> float:
+        """The correlation of successive samples down the casts, or zero if chance could give it."""
+        steps = np.diff(self.scores)[np.diff(self.samples.stations) == 0]
+        correlation = 1 - np.mean(steps**2) / 2 if steps.size else 0.0
+        return float(correlation) if correlation * np.sqrt(steps.size) > _BEYOND_CHANCE else 0.0
 
     def fitted(self, steps: int = _STEPS) -> "Candidate":
         parameters, loss = self.posterior.minimum(self.parameters, self.free, steps)

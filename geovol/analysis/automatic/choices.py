@@ -10,7 +10,7 @@ from geovol.analysis.automatic.assembly import assemble
 from geovol.analysis.automatic.baseline import Baseline
 from geovol.analysis.automatic.calibration import Record
 from geovol.analysis.automatic.candidate import Candidate
-from geovol.analysis.automatic.parameters import NOISY_MEAN
+from geovol.analysis.automatic.parameters import noisy_mean
 from geovol.analysis.automatic.scaled import Scaled
 from geovol.analysis.automatic.trials import Trials
 from geovol.messages import GeovolError, counted, warn
@@ -167,10 +167,10 @@ def _reconsidered(record: Record, profile: bool | str) -> Record:
     best = record.candidate
     if record.skill < _MODEST_SKILL:
         shorter = best.parameters._replace(across=best.parameters.across - 1)
-        prior = best.prior._replace(spacing=0.0, mean=NOISY_MEAN)
+        prior = best.prior._replace(spacing=0.0, mean=noisy_mean(best.likeness))
         best = replace(best, parameters=shorter, prior=prior).fitted()
         record = Record.of(best)
-    if record.skill < _POOR_SKILL and profile is not True:
+    if record.skill < _POOR_SKILL and profile is not True and not best.likeness:
         noise = Record.of(best.as_noise())
         # Every optional part is another chance to have found a pattern in noise.
         needed = _EVIDENCE * (1 + len(best.free & _PARTS))

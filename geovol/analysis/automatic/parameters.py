@@ -67,9 +67,6 @@ def named(names: Collection[str]) -> np.ndarray:
 PRIOR_MEAN = _filled(
     sills=np.log(0.45), nugget=np.log(0.03), across=np.log([0.25, 0.7]), down=np.log([0.25, 0.7])
 )
-# Where stations say little of each other, much of the variance is expected in the nugget. Otherwise
-# a very short range would stand in for it, and draw a bull's-eye round each station.
-NOISY_MEAN = PRIOR_MEAN._replace(sills=np.log([0.2, 0.2]), nugget=np.log([0.4]))
 PRIOR_SD = _filled(
     sills=0.9, nugget=2.5, across=1.0, down=1.0, anisotropy=5.0, tilt=3.0, spread=0.7, stretch=1.0
 )
@@ -90,6 +87,17 @@ INFORMATION = _filled(
     spread=0.75 / np.arange(1, SPREAD_TERMS + 1) ** 3,
     stretch=0.05 / np.arange(1, STRETCH_TERMS + 1) ** 3,
 )
+
+
+def noisy_mean(likeness: float) -> Parameters:
+    """The prior mean where stations say little of each other.
+
+    Much of the variance is then expected in the nugget. Otherwise a very short range would stand
+    in for it, and draw a bull's-eye round each station. But what successive samples of a cast
+    have in common, their `likeness`, cannot be nugget.
+    """
+    nugget, sill = max(0.4 * (1 - likeness), 1e-3), 0.2 + 0.3 * likeness
+    return PRIOR_MEAN._replace(sills=np.log([sill, sill]), nugget=np.log([nugget]))
 
 
 class Prior(NamedTuple):
