@@ -263,7 +263,7 @@ class Transform:
         # Moments about the median lose no digits when the values are far from zero.
         median = self._smoothed(estimate, within, nodes=4)
         first, second = np.zeros_like(median), np.zeros_like(median)
-        for node, weight in _rule(10):
+        for node, weight in _even_rule() if self.kind == "normal_score" else _rule(10):
             step = self._smoothed(estimate + node * deviation, within, nodes=4) - median
             first += weight * step
             second += weight * step**2
@@ -290,6 +290,14 @@ def _numbers(name: str, given: Any, *, many: bool) -> Any:
 def _rule(count: int) -> list[tuple[float, float]]:
     """Gauss-Hermite nodes and weights for a standard normal variable."""
     nodes, weights = special.roots_hermitenorm(count)
+    return list(zip(nodes, weights / weights.sum(), strict=True))
+
+
+@cache
+def _even_rule() -> list[tuple[float, float]]:
+    """Evenly spaced nodes, for a function with corners that would fall between Gauss's."""
+    nodes = np.linspace(-4.2, 4.2, 25)
+    weights = np.exp(-(nodes**2) / 2)
     return list(zip(nodes, weights / weights.sum(), strict=True))
 
 

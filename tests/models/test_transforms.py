@@ -140,3 +140,13 @@ def test_a_kriged_block_matches_the_average_of_simulated_points(transform):
     assert block["value"].item() == pytest.approx(means.mean(), rel=0.02)
     assert block["value_sd"].item() == pytest.approx(means.std(), rel=0.05)
     assert block["value_p90"].item() == pytest.approx(np.quantile(means, 0.9), rel=0.03)
+
+
+def test_the_spread_under_normal_scores_follows_a_steep_tail():
+    fitted = Transform("normal_score").fitted(np.random.default_rng(0).lognormal(0, 1, 90))
+    estimate, deviation = (at.ravel() for at in np.meshgrid(np.linspace(-2, 2, 21), [0.3, 1]))
+    draws = stats.norm.ppf((np.arange(20_000) + 0.5) / 20_000)
+    exact = fitted.inverse(estimate[:, None] + deviation[:, None] * draws).std(axis=1)
+    assert fitted.restore(estimate, deviation**2, deviation**2, 0.0)[1] == pytest.approx(
+        exact, 0.05
+    )
