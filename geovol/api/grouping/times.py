@@ -161,7 +161,7 @@ def _starts(
 
 def _time(starts: np.ndarray | None, name: str, count: int) -> xr.Variable:
     attributes = {"standard_name": "time", "axis": "T", "long_name": f"start of the {name}"}
-    if starts is None or (np.diff(starts) <= np.timedelta64(0)).any():
+    if starts is None or (np.diff(starts) <= np.timedelta64(0, "s")).any():
         say(f"No rising dates go with each {name}, so time counts them as days from 1970-01-01.")
         starts = np.arange(count).astype("M8[D]")
         attributes |= {"long_name": f"order of the {name}", "comment": _NOMINAL}
