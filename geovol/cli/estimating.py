@@ -40,7 +40,7 @@ def estimate(
 ) -> tuple[xr.Dataset, xr.Dataset | None]:
     """The volume and its scores. `options` holds the modelling and kriging options given."""
     way = methods.way_of(method, options)
-    follow = [gridding.surface_named(text, samples) for text in method.get("follow", ())] or None
+    follow = _surfaces(samples, method)
     model = _given_model(way, values, options)
     settle = cokriging.normalization if way == "cokriging" else defaults.normalization
     normalize, parts = settle(options.get("normalize"), model), options.get("discretization")
@@ -71,6 +71,15 @@ def save_model(volume: xr.Dataset, path: Path) -> None:
     if "geovol_coregionalization" in volume.attrs:
         return Coregionalization.from_json(volume.attrs["geovol_coregionalization"]).save(path)
     return Model.from_json(volume.attrs["geovol_model"]).save(path)
+
+
+def layers_and_errors(samples: xr.Dataset, method: dict[str, Any]) -> dict[str, Any]:
+    """The `follow` and `error_sd` of kriging, as the options give them."""
+    return {"follow": _surfaces(samples, method), **_own_options(samples, method)}
+
+
+def _surfaces(samples: xr.Dataset, method: dict[str, Any]) -> list[Any] | None:
+    return [gridding.surface_named(text, samples) for text in method.get("follow", ())] or None
 
 
 def _own_options(samples: xr.Dataset, method: dict[str, Any]) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -16,7 +17,7 @@ from geovol.api.grouping.parts import Part
 from geovol.api.kriging import krige
 from geovol.api.validation import cross_validate
 from geovol.cli import estimating, modelling
-from geovol.cli.answering import answer_questions
+from geovol.cli.answering import Answers, answer_questions
 from geovol.cli.gridding import grid_from_options
 from geovol.cli.grouping import krige_grouped
 from geovol.cli.reading import read_files
@@ -84,29 +85,47 @@ def _estimate(
     request: Request, samples: xr.Dataset, findings: list[Finding], part: Part
 ) -> xr.Dataset:
     """The lazy result for one variable of one group. What was learnt goes into `findings`."""
-    values, grid = part.values, part.grid
-    if not request.plain:
+    if request.plain:
+        volume, finding = _krige(request, part)
+    else:
         options = request.modelling | request.kriging
         volume, scores = estimating.estimate(
-            part.among(samples), values, grid, request.method, options, request.validate
+            part.among(samples), part.values, part.grid, request.method, options, request.validate
         )
-        findings.append(Finding(part.title, values, validation=scores))
-        return volume
+        finding = Finding(part.title, part.values, validation=scores)
+    if request.answering:
+        answers = _answers(request, part.among(samples), part, volume)
+        finding = replace(finding, answer=answers.volume)
+        if answers.probability is not None:
+            volume[answers.probability.name] = answers.probability
+    findings.append(finding)
+    return volume
+
+
+def _krige(request: Request, part: Part) -> tuple[xr.Dataset, Finding]:
+    values = part.values
     model, fitted = modelling.choose_model(values, request.modelling)
     survey = Survey.from_values(values, model.normalize or "metric")
     source = f"fitted to {counted(len(survey), 'sample')}" if fitted else "as given"
     say(f"Model of {survey.name}, {source}, in {survey.frame.describe()}: {model}")
     search = modelling.choose_search(survey, model, request.modelling)
-    volume = krige(values, grid, model, search, **request.kriging)
+    volume = krige(values, part.grid, model, search, **request.kriging)
     scores = _validate(values, survey, model, search, fitted) if request.validate else None
-    blocks = request.kriging.get("discretization")
-    answers = answer_questions(
-        values, grid, model, search, request.answering, discretization=blocks
+    return volume, Finding(part.title, values, model, search, fitted, scores)
+
+
+def _answers(request: Request, samples: xr.Dataset, part: Part, volume: xr.Dataset) -> Answers:
+    """From the model and the search that made the volume."""
+    return answer_questions(
+        part.values,
+        part.grid,
+        Model.from_json(volume.attrs["geovol_model"]),
+        Search.from_json(volume.attrs["geovol_search"]),
+        request.answering,
+        discretization=request.kriging.get("discretization"),
+        normalize=volume.attrs["geovol_normalize"],
+        **estimating.layers_and_errors(samples, request.method),
     )
-    if answers.probability is not None:
-        volume[answers.probability.name] = answers.probability
-    findings.append(Finding(part.title, values, model, search, fitted, scores, answers.volume))
-    return volume
 
 
 def _validate(

@@ -45,11 +45,12 @@ class Request:
     def check(self) -> None:
         """Refuse now what would otherwise fail, or do harm, after the wait."""
         self._check_paths()
-        way_of(
+        way = way_of(
             self.method, [*self.modelling, *self.kriging, *["save_model"] * bool(self.save_model)]
         )
-        if self.answering and not self.plain:
-            _refuse_together(self.answering, self.method, "Answers come from plain kriging")
+        if self.answering and way != "kriging":
+            others = [name for name in self.method if name not in ("follow", "error")]
+            _refuse_together(self.answering, others, "Answers come from plain kriging")
         if self.save_model and (self.grouping or len(self.names) > 1):
             raise GeovolError(
                 "--save-model takes one model, and this run makes several. Leave it out: the "

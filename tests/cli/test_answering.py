@@ -45,6 +45,17 @@ def test_one_groups_volume_does_not_pass_for_the_whole_files(model, tmp_path, gr
     assert not attributes.keys() & {"volume_p50", "comment"}
 
 
+def test_the_answer_follows_layers_and_weighs_errors(model):
+    status, said, errors = model("--below", 9, "--follow", "seabed depth", "--error", 2)
+    samples = gv.load_example("outfall")
+    rainy = samples.isel(sample=samples["season"] == "rainy")
+    question = (rainy["iron"], gv.make_grid(rainy["iron"], shape=(8, 6, 4)), MODEL)
+    answer = gv.threshold_volume(*question, below=9, follow=rainy["seabed depth"], error_sd=2)
+    assert status == 0, errors
+    assert answer.attrs["summary"] in said
+    assert gv.threshold_volume(*question, below=9).attrs["summary"] not in said
+
+
 def test_zero_is_a_threshold_like_any_other(model):
     assert "iron is above 0 µg/L in" in model("--above", 0, "--realizations", 2)[1]
 
