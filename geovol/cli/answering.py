@@ -37,7 +37,6 @@ _OPTIONS: dict[str, dict[str, Any]] = {
         "help": "Print the N new stations that would remove the most uncertainty.",
     },
 }
-_GROUPING = ("by", "by_level", "levels", "domains", "boundary")
 
 
 class Answers(NamedTuple):
@@ -80,14 +79,14 @@ def answer_questions(
     model: "Model",
     search: "Search",
     options: dict[str, Any],
+    grouped: bool,
     **settings: Any,
 ) -> Answers:
     """Print the answers that the options ask for.
 
+    `grouped` says that the values are one of several groups that will share a file.
     `settings` are those given to kriging: `discretization`, `error_sd`, `follow` and `normalize`.
     """
-    if not options:
-        return Answers()
     from dataclasses import replace
 
     from geovol.analysis.thresholds import Limit
@@ -104,7 +103,7 @@ def answer_questions(
     if limit is not None:
         volume = thresholds.measure(planned, sizes, limit)
         click.echo(volume.attrs["summary"])
-        answers = Answers(_probability(volume, planned.survey.name), volume)
+        answers = Answers(_probability(volume, planned.survey.name, grouped), volume)
     if count := options.get("next_stations"):
         planned = replace(planned, realizations=next_stations.realizations_for(values, count))
         answers = answers._replace(
@@ -113,13 +112,13 @@ def answer_questions(
     return answers
 
 
-def _probability(volume: "xr.Dataset", name: str) -> "xr.DataArray":
+def _probability(volume: "xr.Dataset", name: str, grouped: bool) -> "xr.DataArray":
     """With the answer in its attributes, and without the model, which the estimate carries."""
     figures = {key: float(volume[key]) for key in ("volume_p10", "volume_p50", "volume_p90")}
     probability = volume["probability"].rename(f"{name}_probability")
     repeated = ("geovol_model", "geovol_search", "geovol_normalize", "ancillary_variables")
     probability.attrs = {key: at for key, at in probability.attrs.items() if key not in repeated}
-    if any(click.get_current_context().params.get(name) for name in _GROUPING):
+    if grouped:
         # The groups are joined under the first one's attributes, which would pass for the whole's.
         return probability
     units = volume["volume"].attrs["units"]

@@ -122,6 +122,7 @@ def _answers(request: Request, samples: xr.Dataset, part: Part, volume: xr.Datas
         Model.from_json(volume.attrs["geovol_model"]),
         Search.from_json(volume.attrs["geovol_search"]),
         request.answering,
+        grouped=bool(request.grouping),
         discretization=request.kriging.get("discretization"),
         normalize=volume.attrs["geovol_normalize"],
         **estimating.layers_and_errors(samples, request.method),
