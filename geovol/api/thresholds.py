@@ -14,10 +14,9 @@ from geovol.estimation.simulation import Simulation
 from geovol.messages import GeovolError, say, warn
 from geovol.models.model import Model
 from geovol.models.search import Search
+from geovol.space.grid import WHOLE_CELLS
 from geovol.space.volumes import cell_volumes
 
-# How `grid_of` describes a mask that it has recovered from a result.
-_WHOLE_CELLS = "the saved volume's cells"
 _MOSTLY_NUGGET = 0.8
 
 
@@ -106,7 +105,7 @@ def _cells_of_result(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
     """All that a result still shows of its mask is which cells have a value."""
     filled, dims = _first_variable(result).notnull(), cell_volumes(result).dims
     filled = filled.any([dim for dim in filled.dims if dim not in dims])
-    inside = xr.Variable(filled.dims, filled.values, {"comment": _WHOLE_CELLS})
+    inside = xr.Variable(filled.dims, filled.values, {"comment": WHOLE_CELLS})
     return xr.Dataset({"inside": inside}, filled.coords)
 
 
@@ -116,7 +115,7 @@ def counted_sizes(grid: Any) -> xr.DataArray:
     if not isinstance(grid, xr.Dataset) or "inside" not in grid.data_vars:
         return sizes
     inside = grid["inside"]
-    if inside.attrs.get("comment") == _WHOLE_CELLS and not inside.all():
+    if inside.attrs.get("comment") == WHOLE_CELLS and not inside.all():
         warn(
             "A result does not keep how much of each cell was inside its mask, so cells that the "
             "mask cut count whole and volumes come out too large. Make the grid with its masks "

@@ -24,6 +24,8 @@ AXIS_ATTRIBUTES: dict[str, dict[str, str]] = {
 }
 # Near enough for choosing cell sizes; never used to measure.
 METRES_PER_DEGREE = 111_000.0
+# The comment on a mask recovered from a result, which has lost the shares of cut cells.
+WHOLE_CELLS = "the saved volume's cells"
 _CHUNK_CELLS, _MOST_CHUNKS, _FEWEST_CHUNKS, _SMALL_GRID = 2**17, 10_000, 8, 50_000
 # The kernels solve eight neighbouring cells at a time.
 _GROUP = 8
@@ -183,7 +185,7 @@ def _mask_of(volume: xr.Dataset) -> xr.Variable | None:
         if "masked" in meanings:
             masked = status.attrs["flag_values"][meanings.index("masked")]
             unmasked = (status.variable != masked).astype("float32")
-            return xr.Variable(status.dims, unmasked.data, {"comment": "the saved volume's cells"})
+            return xr.Variable(status.dims, unmasked.data, {"comment": WHOLE_CELLS})
     return None
 
 
