@@ -27,7 +27,7 @@ def read_vertical(
     ends = find_ends(table)
     column = _choose(table, places, ends) if table.options.vertical else None
     vertical = {}
-    if table.options.vertical and places and not table.options.named.keys() & set(VERTICAL):
+    if table.options.vertical and places and not _named_roles(table):
         _warn_of_unused_levels(table, column, places + [pd.factorize(c.cells)[0] for c in times])
     if column is not None:
         require_numbers(table, column)
@@ -42,10 +42,15 @@ def read_vertical(
     return vertical
 
 
+def _named_roles(table: Table) -> set[str]:
+    """The vertical roles for which the user named a column."""
+    return table.options.named.keys() & set(VERTICAL)
+
+
 def _choose(
     table: Table, places: list[np.ndarray], ends: tuple[Column, Column] | None
 ) -> Column | None:
-    if named := table.options.named.keys() & set(VERTICAL):
+    if named := _named_roles(table):
         return table.having(*named)[0]
     columns = [column for column in table.having(*VERTICAL) if _is_usable(column, places)]
     if len(columns) > 1:
@@ -161,7 +166,7 @@ def _direction(table: Table, column: Column) -> str:
             f"Took {column.header!r} for an elevation (positive up), since it has negative values. "
             f"If it grows downwards, give it as {option('depth')}."
         )
-    named = bool(table.options.named.keys() & set(VERTICAL))
+    named = _named_roles(table)
     if column.role in ("z", "elevation"):
         if not named and key(column.name) == "depth" and (values > 0).any():
             table.account.warnings.append(
