@@ -73,7 +73,7 @@ class Engine:
         results = np.full((groups, rows.ESTIMATES + self.system.values, WIDTH), np.nan)
         wanted = Wanted(*self._terms(cells, external), results)
         folds = np.full(groups, -1) if left_out is None else np.array(left_out, dtype=np.int64)
-        sizes, work, counts = (0, 0, 0), None, np.zeros((groups, WIDTH))
+        sizes, work = (0, 0, 0), None
         for first, stop, lists in self._batches(targets, folds):
             needed = self._work_sizes(lists, first, stop)
             if work is None or np.greater(needed, sizes).any():
@@ -84,8 +84,7 @@ class Engine:
                 )
                 work = make_work(sizes, targets.spot_count * targets.slice_count)
             solve_groups(self.covariance, self.system, targets, lists, wanted, work, first, stop)
-            counts = lists.counts
-        return self._solution(cells, results, counts)
+        return self._solution(cells, results, lists.counts)
 
     def _batches(
         self, targets: Targets, folds: np.ndarray

@@ -58,7 +58,8 @@ def estimate_names(volume: xr.Dataset) -> list[str]:
 def main_names(volume: xr.Dataset) -> list[str]:
     """The estimates, less the probability that a threshold adds beside one."""
     names = estimate_names(volume)
-    return [name for name in names if name not in {f"{other}_probability" for other in names}]
+    probabilities = {f"{name}_probability" for name in names}
+    return [name for name in names if name not in probabilities]
 
 
 def choose_variable(volume: xr.Dataset, name: str | None) -> str:
